@@ -1,0 +1,1 @@
+"""Offline methods and reports."""

@@ -1,0 +1,5 @@
+"""Commands that analyse recordings."""
+
+import typer
+
+app = typer.Typer()

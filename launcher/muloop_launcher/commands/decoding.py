@@ -1,0 +1,5 @@
+"""Commands that train, apply and check decoders."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands that look into recordings and export them."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command that lists and shows profiles."""
+
+import typer
+
+app = typer.Typer()

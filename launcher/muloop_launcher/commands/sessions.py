@@ -1,0 +1,5 @@
+"""Commands that run sessions."""
+
+import typer
+
+app = typer.Typer()

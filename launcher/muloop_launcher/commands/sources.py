@@ -1,0 +1,5 @@
+"""The command that checks the installation and a source."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands that keep a study folder."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,1 @@
+"""The acquisition service: a source in, sample blocks out."""

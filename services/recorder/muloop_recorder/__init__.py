@@ -1,0 +1,1 @@
+"""The recorder service: every message, onto disk."""

@@ -1,0 +1,340 @@
+"""A bus client that delivers each message once and in order, or says what was lost."""
+
+import logging
+import os
+import secrets
+import time
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from muloop.bus.address import Address
+from muloop.bus.backlog import Backlog
+from muloop.bus.lane import Lane
+from muloop.bus.link import Link
+from muloop.errors import MuloopError
+from muloop.limits import MAX_MESSAGE_BYTES
+from muloop.messages import TOPICS, Gone, Heads, Heartbeat, Lost, Message, Resend
+
+log = logging.getLogger(__name__)
+
+BEAT = 0.25
+"""Seconds between heartbeats."""
+_EAGER_BEAT = 0.02
+_RECONNECT_AFTER = 2.0
+_JOINING = 2.0
+_PATIENCE = 10.0
+"""Seconds to ask a publisher that is heard from for a hole, before calling it lost."""
+
+
+class Delivery(NamedTuple):
+    """A message, with its topic and its bytes as they came."""
+
+    topic: str
+    message: Message
+    payload: bytes
+
+
+@dataclass
+class Peer:
+    """The newest heartbeat of a process, and when it came by our monotonic clock."""
+
+    beat: Heartbeat
+    heard: float
+
+
+class Bus:
+    """One process's place on the bus. Not thread-safe, except for `wake`.
+
+    `kinds` are the message types to receive; None means every topic, known or not. Those in
+    `lossy` are taken as they come and never asked for again. With `from_start`, a publisher's
+    messages are fetched from its first one on; otherwise a publisher that is already at work is
+    followed from now, and from its newest message on a retained topic.
+
+    All the bus's own work happens inside `receive`, so call it at least every `BEAT` seconds.
+    """
+
+    def __init__(
+        self,
+        address: Address | str,
+        name: str,
+        kinds: Iterable[type[Message]] | None = (),
+        *,
+        keys: Path | None = None,
+        lossy: Iterable[type[Message]] = (),
+        from_start: bool = False,
+    ) -> None:
+        self.name = name
+        self.start_id = secrets.token_hex(6)
+        self.status = Heartbeat(state="starting", pid=os.getpid())
+        """What the next heartbeat says."""
+        self.peers: dict[str, Peer] = {}
+        """Every other process heard so far, by start id."""
+        self.heard_self: float | None = None
+        """When our own heartbeat last came back, which shows that we hear our inputs."""
+
+        self._wanted = None if kinds is None else {kind.topic for kind in kinds}
+        self._lossy = {kind.topic for kind in lossy}
+        self._from_start = from_start
+        self._resumed: set[str] = set()
+        self._joined: float | None = None
+        self._lanes: dict[tuple[str, str], Lane[Delivery | None]] = {}
+        self._holes: set[tuple[str, str]] = set()
+        self._due: deque[Delivery] = deque()
+        self._sent: dict[str, int] = defaultdict(int)
+        self._backlogs: dict[tuple[str, str], Backlog] = defaultdict(Backlog)
+        self._answers_for = {self.start_id}
+        self._next_beat = 0.0
+        self._unanswered = 0.0
+
+        self._private = f"to/{self.start_id}/"
+        # Subscriptions take effect in order, so our own heartbeat vouches for all before it.
+        topics = [*(self._wanted or ()), self._private, Resend.topic, Gone.topic, Heartbeat.topic]
+        self._link = Link(
+            Address.parse(address) if isinstance(address, str) else address,
+            [b""] if self._wanted is None else [topic.encode() for topic in topics],
+            keys,
+        )
+
+    def publish(self, message: Message, *, to: str | None = None) -> bytes:
+        """Fill in the envelope and send; with `to`, only to that start id. Returns the payload."""
+        topic = message.topic
+        seq = self._sent[topic]
+        message.__dict__.update(
+            publisher=self.name, start_id=self.start_id, seq=seq, time=time.time()
+        )
+        payload = message.pack()
+        if len(payload) > MAX_MESSAGE_BYTES:
+            raise MuloopError(
+                f"A {topic} message of {len(payload):,} bytes is over the bus's limit of "
+                f"{MAX_MESSAGE_BYTES:,}."
+            )
+        self._link.send((f"to/{to}/{topic}" if to else topic).encode(), payload)
+        self._sent[topic] = seq + 1
+        if message.reliable:
+            self._backlogs[self.start_id, topic].add(seq, payload)
+        return payload
+
+    def beat(self) -> None:
+        """Send a heartbeat now."""
+        self.status.heads = self.heads()
+        self.publish(self.status)
+        eager = self.heard_self is None
+        self._next_beat = time.monotonic() + (_EAGER_BEAT if eager else BEAT)
+
+    def heads(self) -> dict[str, int]:
+        """How many reliable messages we have published, by topic."""
+        return {topic: n for topic, n in self._sent.items() if TOPICS[topic].reliable}
+
+    def receive(self, timeout: float) -> Delivery | None:
+        """The next message. None may come before the timeout, so call this in a loop."""
+        if self._due:
+            if time.monotonic() >= self._next_beat:
+                self.beat()
+            return self._due.popleft()
+        now = time.monotonic()
+        if now >= self._next_beat:
+            self.beat()
+            self._check_link()
+        if self._holes:
+            self._repair(now)
+            timeout = 0.0 if self._due else min(timeout, 0.05)
+        frames = self._link.receive(max(0.0, min(timeout, self._next_beat - now)))
+        if frames is not None:
+            self._take(frames)
+        return self._due.popleft() if self._due else None
+
+    def wake(self) -> None:
+        """Make a waiting `receive` return. Safe from any thread."""
+        self._link.wake()
+
+    def drained(self) -> bool:
+        """Whether everything that has reached this process has been received."""
+        return not self._due and self._link.drained()
+
+    def expect(self, heads: Heads) -> bool:
+        """Note that these messages exist; say whether all that we want of them were received."""
+        complete = not self._due
+        for start, topics in heads.items():
+            for topic, head in topics.items():
+                if self._tracks(topic) and (lane := self._lane(start, topic)) is not None:
+                    lane.head = max(lane.head, head)
+                    if lane.next < head:
+                        self._holes.add((start, topic))
+                        complete = False
+        return complete
+
+    def resume(self, topic: str, heads: dict[str, int]) -> None:
+        """Deliver a topic from these sequence numbers on, by start id, and others from 0."""
+        self._resumed.add(topic)
+        self._due = deque(item for item in self._due if item.topic != topic)
+        known = {start: lane.head for (start, name), lane in self._lanes.items() if name == topic}
+        for start in {*known, *heads}:
+            self._lanes[start, topic] = Lane(heads.get(start, 0))
+        self.expect({start: {topic: head} for start, head in known.items()})
+
+    def mirror(self, delivery: Delivery) -> None:
+        """Keep another process's message, to send again should that process die."""
+        message = delivery.message
+        self._backlogs[message.start_id, delivery.topic].add(message.seq, delivery.payload)
+
+    def adopt(self, start: str) -> dict[str, int]:
+        """Answer for a dead process from now on. Returns what it is known to have published."""
+        self._answers_for.add(start)
+        heads = dict(self.peers[start].beat.heads) if start in self.peers else {}
+        for (owner, topic), backlog in self._backlogs.items():
+            if owner == start:
+                heads[topic] = max(heads.get(topic, 0), backlog.end)
+        return heads
+
+    def close(self) -> None:
+        """Leave the bus."""
+        self._link.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _check_link(self) -> None:
+        self._unanswered += BEAT if self.heard_self else _EAGER_BEAT
+        if self._unanswered > _RECONNECT_AFTER and self._link.drained():
+            self._link.reconnect()
+            self._unanswered = 0.0
+
+    def _wants(self, topic: str) -> bool:
+        return self._wanted is None or topic in self._wanted
+
+    def _tracks(self, topic: str) -> bool:
+        kind = TOPICS.get(topic, Message)
+        return self._wants(topic) and kind.reliable and topic not in self._lossy
+
+    def _lane(self, start: str, topic: str) -> Lane[Delivery | None] | None:
+        """None until it is known where to begin, which that publisher's heartbeat settles."""
+        lane = self._lanes.get((start, topic))
+        if lane is None and (
+            self._from_start
+            or topic in self._resumed
+            or start in self.peers
+            or start == self.start_id
+            or not self._joining()
+        ):
+            lane = self._lanes[start, topic] = Lane()
+        return lane
+
+    def _joining(self) -> bool:
+        return self._joined is None or time.monotonic() - self._joined < _JOINING
+
+    def _take(self, frames: list[bytes]) -> None:
+        if len(frames) != 2 or len(frames[1]) > MAX_MESSAGE_BYTES or len(frames[0]) > 128:
+            self._ignore("oversized, or not two frames")
+            return
+        topic, payload = frames[0].decode("ascii", "replace"), frames[1]
+        if topic.startswith("to/"):
+            if not topic.startswith(self._private):
+                return
+            topic = topic.removeprefix(self._private)
+        kind = TOPICS.get(topic, Message)
+        try:
+            message = kind.unpack(payload)
+            if not message.start_id:
+                raise ValueError("it has no start id")
+        except ValueError as error:
+            self._ignore(f"{topic!r}: {error}")
+            self._step_over(topic, payload)
+            return
+        delivery = Delivery(topic, message, payload)
+        if self._tracks(topic):
+            self._accept(topic, message, delivery, len(payload))
+            return
+        if isinstance(message, Heartbeat):
+            self._on_heartbeat(message)
+        elif isinstance(message, Resend):
+            self._on_resend(message)
+        elif isinstance(message, Gone):
+            self._give_up(message.of_start, message.of_topic, message.end)
+        if self._wants(topic):
+            self._due.append(delivery)
+
+    def _accept(self, topic: str, message: Message, item: Delivery | None, size: int) -> None:
+        lane = self._lane(message.start_id, topic)
+        if lane is not None:
+            self._due.extend(filter(None, lane.accept(message.seq, item, size)))
+            if lane.next < lane.head:
+                self._holes.add((message.start_id, topic))
+
+    def _ignore(self, why: str) -> None:
+        self.status.ignored += 1
+        if self.status.ignored <= 10:
+            log.warning("Ignored a message: %.300s", why)
+
+    def _step_over(self, topic: str, payload: bytes) -> None:
+        """A malformed message would be malformed again, so do not wait for it."""
+        try:
+            envelope = Message.unpack(payload)
+        except ValueError:
+            return
+        if envelope.start_id and self._tracks(topic):
+            self._accept(topic, envelope, None, 0)
+
+    def _on_heartbeat(self, beat: Heartbeat) -> None:
+        now, start = time.monotonic(), beat.start_id
+        if start == self.start_id:
+            if self.heard_self is None:
+                self._joined = now
+            self.heard_self = now
+            self._unanswered = 0.0
+        else:
+            if start not in self.peers:
+                self._meet(beat)
+            self.peers[start] = Peer(beat, now)
+        self.expect({start: beat.heads})
+
+    def _meet(self, beat: Heartbeat) -> None:
+        self._next_beat = 0.0  # so that the newcomer need not wait to learn of us
+        if self._from_start or not self._joining() or beat.state in ("starting", "ready"):
+            return
+        for topic, head in beat.heads.items():
+            if self._tracks(topic) and topic not in self._resumed:
+                newest = TOPICS.get(topic, Message).retained
+                self._lanes[beat.start_id, topic] = Lane(max(0, head - newest))
+
+    def _on_resend(self, request: Resend) -> None:
+        start, topic = request.of_start, request.of_topic
+        if start not in self._answers_for:
+            return
+        backlog = self._backlogs.get((start, topic), Backlog())
+        page = backlog.page(request.first, request.end)
+        if request.first < backlog.first or (not page and start != self.start_id):
+            end = backlog.first if request.first < backlog.first else 2**62 - 1
+            self.publish(Gone(of_start=start, of_topic=topic, end=end), to=request.start_id)
+        for payload in page:
+            self._link.send(f"to/{request.start_id}/{topic}".encode(), payload)
+
+    def _repair(self, now: float) -> None:
+        for key in list(self._holes):
+            lane, peer = self._lanes[key], self.peers.get(key[0])
+            if lane.next >= lane.head:
+                self._holes.discard(key)
+            elif wanted := lane.ask(now):
+                first, end = wanted
+                self.publish(Resend(of_start=key[0], of_topic=key[1], first=first, end=end))
+                # Time counts only while an answer could have come: not during a cut.
+                reachable = peer.heard if peer else self.heard_self or 0.0
+                if now - reachable > _RECONNECT_AFTER:
+                    lane.stuck_since = now
+                elif now - (lane.stuck_since or now) > _PATIENCE:
+                    self._give_up(*key, lane.head)
+
+    def _give_up(self, start: str, topic: str, end: int) -> None:
+        lane = self._lanes.get((start, topic))
+        hole = lane.hole() if lane else None
+        if lane is None or hole is None or end <= hole[0]:
+            return
+        lost = Lost(of_start=start, of_topic=topic, first=hole[0], end=min(end, hole[1]))
+        log.warning("Lost %s %d to %d of %s", topic, lost.first, lost.end - 1, start)
+        self.publish(lost)
+        self._due.extend(filter(None, lane.skip_hole(end)))

@@ -1,0 +1,92 @@
+"""CurveZMQ keys: who may use a bus that other machines can reach.
+
+A key folder holds `bus.key` (the broker's public key), `bus.key_secret` (only where the broker
+runs), `client.key_secret` (this host's own) and `allowed/*.key` (whom the broker lets in).
+"""
+
+import secrets
+from pathlib import Path
+
+import zmq
+
+from muloop.bus.address import Address, is_loopback
+from muloop.errors import MuloopError
+
+
+def make_keys(folder: Path) -> None:
+    """Create a key folder for a broker and one client, with a token for the pages."""
+    from zmq.auth import create_certificates
+
+    if folder.exists():
+        raise MuloopError(f"{folder} exists. Keys are never overwritten; name a new folder.")
+    folder.mkdir(parents=True, mode=0o700)
+    (folder / "allowed").mkdir(mode=0o700)
+    create_certificates(folder, "bus")
+    create_certificates(folder, "client")
+    (folder / "client.key").rename(folder / "allowed" / "client.key")
+    (folder / "pages.secret").write_text(secrets.token_hex(32))
+    _make_private(folder)
+
+
+def add_client(folder: Path, name: str, out: Path) -> None:
+    """Allow one more host. `out` gets what that host needs, without the broker's secret."""
+    from zmq.auth import create_certificates
+
+    _load(folder / "bus.key")
+    allowed = folder / "allowed" / f"{name}.key"
+    if not name.replace("-", "").replace("_", "").isalnum():
+        raise MuloopError(f"{name!r} cannot name a key. Use letters, digits, - and _.")
+    for path in (out, allowed):
+        if path.exists():
+            raise MuloopError(f"{path} exists. Keys are never overwritten; choose another name.")
+    out.mkdir(parents=True, mode=0o700)
+    create_certificates(out, "client")
+    allowed.write_bytes((out / "client.key").read_bytes())
+    for shared in ("bus.key", "pages.secret"):
+        (out / shared).write_bytes((folder / shared).read_bytes())
+    _make_private(out)
+
+
+def require_keys(address: Address, keys: Path | None) -> None:
+    """Refuse an address beyond loopback unless there are keys."""
+    if keys is None and not is_loopback(address.host):
+        raise MuloopError(
+            f"{address} is not on loopback, so the bus needs keys. "
+            "Make them with `muloop keys DIR` and pass --keys DIR."
+        )
+
+
+def secure_client(socket: zmq.Socket[bytes], keys: Path) -> None:
+    """Make a socket prove itself to the broker, and the broker to it."""
+    socket.curve_publickey, socket.curve_secretkey = _load_pair(keys / "client.key_secret")
+    socket.curve_serverkey = _load(keys / "bus.key")[0]
+
+
+def secure_server(socket: zmq.Socket[bytes], keys: Path) -> None:
+    """Make one of the broker's sockets speak CurveZMQ alone."""
+    socket.curve_publickey, socket.curve_secretkey = _load_pair(keys / "bus.key_secret")
+    socket.curve_server = True
+
+
+def _load(path: Path) -> tuple[bytes, bytes | None]:
+    from zmq.auth import load_certificate
+
+    try:
+        return load_certificate(path)
+    except (OSError, ValueError) as error:
+        raise MuloopError(
+            f"{path} is missing or is not a key. `muloop keys DIR` makes a key folder."
+        ) from error
+
+
+def _load_pair(path: Path) -> tuple[bytes, bytes]:
+    public, secret = _load(path)
+    if secret is None:
+        raise MuloopError(f"{path} holds no secret key. `muloop keys DIR` makes a key folder.")
+    return public, secret
+
+
+def _make_private(folder: Path) -> None:
+    for path in folder.rglob("*"):
+        if path.is_file():
+            path.chmod(0o600)

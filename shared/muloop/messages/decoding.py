@@ -1,0 +1,146 @@
+"""What DSP and the classifier publish, and what the classifier is asked."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from muloop.messages.base import Array, Index, Message, Part
+from muloop.types import Hand, Task
+
+
+class Layout(Message):
+    """What the arrays in a frame are. It does not change during a session."""
+
+    topic = "layout"
+    retained = True
+
+    sfreq: float = Field(gt=0, description="Rate of the sample clock, before any decimation.")
+    step: int = Field(gt=0, description="Samples from one frame to the next.")
+    window: int = Field(gt=0, description="Samples that a frame looks back on.")
+    bands: dict[str, tuple[float, float]] = Field(description="Edges in Hz, in array order.")
+    channels: list[str] = Field(description="Columns of `power`.")
+    covariance_channels: list[str] = Field(default_factory=list)
+
+
+class Frame(Message):
+    """Band power and covariance over the window that ends at `sample`."""
+
+    topic = "frame"
+
+    sample: Index = Field(description="Index of the sample after the last one used.")
+    origin: Index = Field(default=0, description="The sample at which the filters last started.")
+    valid: bool
+    reason: str = Field(default="", description="Why it is invalid.")
+    power: Array = Field(description="(bands, channels) in µV².")
+    covariance: Array | None = Field(default=None, description="(bands, k, k) in µV².")
+
+
+class ChannelQuality(Part):
+    """How one electrode looks."""
+
+    name: str
+    status: Literal["good", "fair", "bad"]
+    rms: float = Field(description="Microvolts, without offset and drift.")
+    problem: str = ""
+    advice: str = ""
+
+
+class Quality(Message):
+    """Signal quality of each EEG channel, about once a second."""
+
+    topic = "quality"
+    retained = True
+
+    sample: Index
+    channels: list[ChannelQuality]
+
+
+class Decision(Message):
+    """The model's answer to one frame. There are none until there is a model."""
+
+    topic = "decision"
+
+    sample: Index = Field(description="That of the frame.")
+    score: float = Field(
+        allow_inf_nan=False,
+        description="Above 0 means movement or imagery; in left-vs-right, the right hand.",
+    )
+    valid: bool = Field(description="An invalid decision never earns reward.")
+    reason: str = ""
+    model_id: str = ""
+
+
+class Model(Message):
+    """The model in use from `from_sample` on."""
+
+    topic = "model"
+    retained = True
+
+    model_id: str
+    from_sample: Index = Field(description="The first frame it may score ends here or later.")
+    task: Task
+    spec: dict[str, Any] = Field(default_factory=dict, description="The model file's content.")
+
+    def at(self) -> int:
+        return self.from_sample
+
+
+class Train(Message):
+    """Asks the classifier for a model from the trials recorded so far."""
+
+    topic = "train"
+
+    request: str = Field(description="Names the request; asking twice trains once.")
+    sample: Index = Field(description="Use frames that end here or before.")
+    due: Index = Field(description="The model scores frames that end after this sample.")
+    blocks: list[int] = Field(description="The blocks whose trials to use.")
+    task: Task
+    decoder: str | None = Field(default=None, description="Default: the profile's.")
+    band: str | None = Field(default=None, description="Use this band alone.")
+    movie: str | None = Field(default=None, description="Use only rest periods with this movie.")
+    channels: list[str] | str | None = Field(default=None, description="Default: the profile's.")
+    mirror: bool = Field(
+        default=False,
+        description="Half-ME: learn the other hand's trials on the mirrored channels.",
+    )
+
+
+class Trained(Message):
+    """The answer to `train`. Its model, if there is one, was published just before."""
+
+    topic = "fit"
+
+    request: str
+    model_id: str | None = Field(default=None, description="None if no model could be fitted.")
+    auc: float | None = Field(default=None, description="Cross-validated by trial.")
+    chance: float | None = Field(default=None, description="The AUC to beat, at alpha 0.05.")
+    n_trials: int = 0
+    text: str = Field(default="", description="The outcome in words, for the operator.")
+
+
+class Choose(Message):
+    """Asks the classifier which rest movie and band give the clearest ERD."""
+
+    topic = "choose"
+
+    request: str
+    sample: Index = Field(description="Use frames that end here or before.")
+    blocks: list[int]
+    hand: Hand = Field(description="The hand that moved; ERD is read over the opposite cortex.")
+    bands: list[str] = Field(default_factory=lambda: ["mu", "beta"])
+
+
+class Choice(Message):
+    """The answer to `choose`."""
+
+    topic = "choice"
+    retained = True
+
+    request: str
+    movie: str | None = None
+    band: str | None = None
+    clear: bool = Field(default=False, description="The chosen ERD is beyond chance.")
+    erd: dict[str, dict[str, float]] = Field(
+        default_factory=dict, description="ERD in percent by movie and band."
+    )
+    text: str = ""

@@ -1,0 +1,132 @@
+"""What the stimulus publishes, and what the operator tells it."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from muloop.limits import MAX_TEXT
+from muloop.messages.base import Index, Message
+from muloop.types import Hand, Mode
+
+
+class Marker(Message):
+    """The planned start of a phase of the protocol. It lasts until the next marker."""
+
+    topic = "marker"
+
+    name: str = Field(description="`rest`, `left` or `right` for a cue; other names for the rest.")
+    sample: Index
+    duration: float = Field(default=0.0, ge=0, description="Planned seconds; 0 if open-ended.")
+    next_sample: Index | None = Field(
+        default=None,
+        description="No marker is planned before this sample, so a simulator or a replay runs up "
+        "to it and waits. None while the protocol waits for a person.",
+    )
+    step: int | None = Field(default=None, description="Place in the profile's list of steps.")
+    block: int | None = Field(default=None, description="Counts from 1 through the session.")
+    block_name: str = ""
+    trial: int | None = Field(default=None, description="Counts from 1; never used twice.")
+    mode: Mode | None = None
+    movie: str | None = None
+    feedback: bool = False
+    sham: bool = False
+
+
+class Shown(Message):
+    """When the patient's page really drew a marker's phase."""
+
+    topic = "shown"
+
+    name: str
+    planned: Index = Field(description="The marker's sample.")
+    sample: Index = Field(description="The sample being acquired when it was drawn.")
+    trial: int | None = None
+
+
+class Position(Message):
+    """Where the protocol stands."""
+
+    topic = "position"
+    retained = True
+
+    state: Literal["waiting", "running", "paused", "finished"]
+    sample: Index = 0
+    text: str = Field(default="", description="What is going on, or what it waits for.")
+    step: int = 0
+    steps: int = 0
+    block: int | None = None
+    block_name: str = ""
+    trial: int | None = None
+    trials_done: int = Field(default=0, description="In this block.")
+    trials_total: int = Field(default=0, description="In this block.")
+    seconds_left: float | None = Field(default=None, description="As planned, for the session.")
+
+
+class Feedback(Message):
+    """What the patient is shown for one decision."""
+
+    topic = "feedback"
+
+    sample: Index
+    level: float = Field(ge=0, le=1, description="0 is clear rest, 1 is clear imagery.")
+    reward: bool
+    threshold: float = Field(default=0.0, description="The score that counts as level 0.5.")
+    sham: bool = False
+
+
+class TrialResult(Message):
+    """How a trial went, by the real decisions and the threshold that held at the time."""
+
+    topic = "result"
+
+    sample: Index = Field(description="The trial's end.")
+    trial: int
+    block: int | None = None
+    hand: Hand | None = None
+    task_correct: float | None = Field(default=None, description="Share of valid decisions.")
+    rest_correct: float | None = None
+    task_score: float | None = Field(default=None, description="Mean of valid decisions.")
+    rest_score: float | None = None
+    valid_share: float = 0.0
+    sham: bool = False
+
+
+class BadTrial(Message):
+    """A trial that training and analyses leave out."""
+
+    topic = "bad-trial"
+
+    sample: Index
+    trial: int
+    reason: str = Field(max_length=MAX_TEXT)
+
+
+class Command(Message):
+    """An act of the operator. The launcher obeys `stop`, and the stimulus the others."""
+
+    topic = "command"
+
+    action: Literal["start", "pause", "resume", "skip", "repeat", "bad", "note", "stop"]
+    sample: Index = Field(default=0, description="The newest sample that the sender knew of.")
+    text: str = Field(default="", max_length=MAX_TEXT)
+    trial: int | None = None
+
+
+class Writing(Message):
+    """What the patient wrote on the page in a writing test."""
+
+    topic = "writing"
+
+    sample: Index = Field(description="The start of the test.")
+    word: str
+    seconds: float
+    hand: Hand | None = None
+    master: bool = Field(default=False, description="Written by the good hand, as the model.")
+    aspect: float = Field(description="Width over height of the writing area.")
+    boxes: list[tuple[float, float, float, float]] = Field(
+        default_factory=list, description="Left, top, right, bottom of each letter's box."
+    )
+    strokes: list[list[tuple[float, float, float]]] = Field(
+        description="Points as x, y (0 to 1 from the top left) and seconds from the start."
+    )
+    pointer: str = Field(default="", description="pen, touch or mouse.")

@@ -1,0 +1,366 @@
+"""The service runtime: joining a session, readiness, dispatch, recovery and a clean stop.
+
+class Echo(Service):
+    name = "echo"
+
+    @on(Decision)
+    def decision(self, message: Decision) -> None:
+        print(message.score)
+
+Echo.main()
+"""
+
+import argparse
+import gc
+import logging
+import os
+import signal
+import sys
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar, cast
+
+from muloop import lifeline
+from muloop.bus import Bus, Delivery
+from muloop.errors import MuloopError
+from muloop.history import Fetch
+from muloop.messages import (
+    Alarm,
+    Decision,
+    Frame,
+    Message,
+    Recall,
+    Recalled,
+    Samples,
+    ServiceState,
+    Session,
+    Stop,
+    Stream,
+)
+from muloop.profile import Profile
+
+M = TypeVar("M", bound=Message)
+F = TypeVar("F", bound=Callable[..., None])
+
+log = logging.getLogger(__name__)
+
+_CLOCKED = frozenset({Samples.topic, Frame.topic, Decision.topic})
+_ORPHANED_AFTER = 60.0
+"""Seconds without the launcher's heartbeat. Long, so that a cut link is survived."""
+
+
+def on(*kinds: type[Message]) -> Callable[[F], F]:
+    """Mark a method as the handler of these message types."""
+
+    def mark(method: F) -> F:
+        method.__dict__["handles"] = kinds
+        return method
+
+    return mark
+
+
+class _Leave(Exception):
+    """The session is over, or its launcher is."""
+
+
+class Service:
+    """A process in a session. Override the hooks you need, and mark handlers with `on`.
+
+    Hooks and handlers run on one thread, and heartbeats stop while they do: hand slow work to a
+    thread and bring its result back with `call_soon`. A `MuloopError` from any of them ends the
+    session with its text; any other exception is a crash, and the launcher restarts the process.
+    """
+
+    name: ClassVar[str]
+    requires: ClassVar[tuple[type[Message], ...]] = ()
+    """Retained messages to wait for before `setup`; read them with `latest`."""
+    lossy: ClassVar[tuple[type[Message], ...]] = ()
+    """Inputs to take as they come, never asking for what was missed."""
+    tick_seconds: ClassVar[float] = 0.1
+
+    session: Session
+    """The launcher's newest word on the session. Set before `setup`."""
+
+    def __init__(self, address: str, keys: Path | None = None) -> None:
+        self.keys = keys
+        self._handlers: dict[str, list[Callable[[Any], None]]] = {}
+        kinds: set[type[Message]] = {Session, Stop, Recalled, Stream, *self.requires}
+        for attribute in dir(type(self)):
+            for kind in getattr(getattr(type(self), attribute), "handles", ()):
+                self._handlers.setdefault(kind.topic, []).append(getattr(self, attribute))
+                kinds.add(kind)
+        self.bus = self.connect(address, kinds)
+        self._latest: dict[str, Message] = {}
+        self._waiting: deque[Delivery] = deque()
+        self._calls: deque[Callable[[], None]] = deque()
+        self._fetches: list[Fetch[Any]] = []
+        self._stop: Stop | None = None
+        self._late: bool | None = None
+        self._leaving = False
+        self._set_up = False
+        self._reported = 0
+        self._report_every = 2**62
+
+    # Hooks
+
+    def connect(self, address: str, kinds: set[type[Message]]) -> Bus:
+        """Join the bus."""
+        return Bus(address, self.name, kinds, keys=self.keys, lossy=self.lossy)
+
+    def setup(self) -> None:
+        """Prepare, and raise `MuloopError` to refuse the session before it starts."""
+
+    def restore(self) -> None:
+        """Rebuild state with `recall`. Called after `setup` if the session has a past."""
+
+    def start(self) -> None:
+        """Every service is ready. Handlers are called from now on."""
+
+    def tick(self) -> None:
+        """Called about every `tick_seconds` while running."""
+
+    def stop(self) -> None:
+        """The inputs are finished. Publish what is left."""
+
+    def close(self) -> None:
+        """Release what `setup` took. Called on every way out but a kill, if `setup` returned."""
+
+    # What a service can call
+
+    @cached_property
+    def profile(self) -> Profile:
+        """The session's profile."""
+        return Profile.model_validate(self.session.profile)
+
+    def latest(self, kind: type[M]) -> M:
+        """The newest message of a retained type that has arrived."""
+        return cast(M, self._latest[kind.topic])
+
+    def publish(self, message: Message) -> None:
+        """Send a message."""
+        self.bus.publish(message)
+
+    def alarm(self, code: str, text: str, *, error: bool = False) -> None:
+        """Tell the operator, and put it on record."""
+        log.warning("%s", text)
+        self.publish(
+            Alarm(
+                level="error" if error else "warning",
+                code=code,
+                text=text[:1000],
+                sample=self.bus.status.progress,
+            )
+        )
+
+    def advance(self, sample: int) -> None:
+        """Report progress. Handling samples, frames or decisions does this by itself."""
+        status = self.bus.status
+        if status.progress is None or sample > status.progress:
+            status.progress = sample
+            if sample - self._reported >= self._report_every:
+                self._reported = sample
+                self.bus.beat()
+
+    def finish(self) -> None:
+        """Say that this service's work is over, which ends the session."""
+        self.bus.status.done = True
+        self.bus.beat()
+
+    def call_soon(self, function: Callable[[], None]) -> None:
+        """Run a function on the service's thread. The one method that other threads may call."""
+        self._calls.append(function)
+        self.bus.wake()
+
+    def recall(self, kind: type[M], *, since: int = 0, last: bool = False) -> list[M]:
+        """In `restore`: the recorded messages of a type, or only the newest.
+
+        If this service handles the type, delivery goes on right after what the recorder had, so
+        that nothing is missed or seen twice.
+        """
+        found: list[M] = []
+        fetch = self._fetch(kind, found.append, lambda: None, since=since, last=last)
+        if fetch is not None:
+            while not fetch.finished:
+                self._pump(0.05)
+            self._waiting = deque(item for item in self._waiting if item.topic != kind.topic)
+            self.bus.resume(kind.topic, fetch.heads)
+        return found
+
+    def fetch(
+        self,
+        kind: type[M],
+        each: Callable[[M], None],
+        done: Callable[[], None],
+        *,
+        since: int = 0,
+        until: int | None = None,
+    ) -> None:
+        """Read a long past in the background, while handlers go on."""
+        self._fetch(kind, each, done, since=since, until=until)
+
+    # Running
+
+    @classmethod
+    def main(cls) -> None:
+        """Run as a process. The bus is named by `--bus` or `MULOOP_BUS`."""
+        parser = argparse.ArgumentParser(description=cls.__doc__)
+        parser.add_argument("--bus", default=os.environ.get("MULOOP_BUS"), help="tcp://HOST:PORT")
+        parser.add_argument("--keys", type=Path, default=os.environ.get("MULOOP_KEYS"))
+        arguments = parser.parse_args()
+        if not arguments.bus:
+            parser.error("name the bus with --bus or MULOOP_BUS; `muloop status DIR` shows it")
+        logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+        try:
+            service = cls(arguments.bus, arguments.keys)
+        except MuloopError as error:
+            sys.exit(f"Error: {error}")
+        lifeline.watch(service.leave)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: service.leave())
+        service.run()
+        sys.exit(service.bus.status.state == "refused")
+
+    def leave(self) -> None:
+        """Make `run` close and return. Safe from any thread."""
+        self._leaving = True
+        self.bus.wake()
+
+    def run(self) -> None:
+        """Take part in one session."""
+        try:
+            try:
+                if self._join():
+                    self._work()
+                    self.stop()
+                self._enter("stopped")
+            except MuloopError as error:
+                log.error("%s", error)
+                self.bus.status.text = str(error)
+                self._enter("refused")
+            while True:  # others may still ask for our messages
+                self._pump(0.1)
+                self.linger()
+        except _Leave:
+            pass
+        finally:
+            if self._set_up:
+                self.close()
+            self.bus.close()
+
+    def linger(self) -> None:
+        """Called between the stop and the session's end. Late inputs are dropped."""
+        self._waiting.clear()
+
+    def deliver(self, delivery: Delivery) -> None:
+        """Hand a message to its handlers."""
+        if handlers := self._handlers.get(delivery.topic):
+            for handler in handlers:
+                handler(delivery.message)
+            if delivery.topic in _CLOCKED:
+                self.advance(delivery.message.at() or 0)
+
+    def _join(self) -> bool:
+        """False if told to stop before there was anything to do."""
+        log.info("Waiting for the session")
+        needed = [Session.topic, *(kind.topic for kind in self.requires)]
+        while self.bus.heard_self is None or any(topic not in self._latest for topic in needed):
+            self._pump(0.1)
+            if self._stop is not None:
+                return False
+        self.setup()
+        self._set_up = True
+        if self._late or self.session.resumed:
+            self.restore()
+        else:
+            self.advance(0)
+        gc.freeze()  # what start-up made need never be scanned again
+        self._enter("ready")
+        while self.session.state == "starting":
+            self._pump(0.1)
+        self._enter("running")
+        self.start()
+        return True
+
+    def _work(self) -> None:
+        next_tick = 0.0
+        while True:
+            now = time.monotonic()
+            if now >= next_tick:
+                next_tick = now + self.tick_seconds
+                self.tick()
+            while self._calls:
+                self._calls.popleft()()
+            if self._waiting:
+                self.deliver(self._waiting.popleft())
+                if self._waiting:
+                    self._pump(0.0)  # a long queue must not silence the heartbeat
+            elif self._stop is not None and self.bus.expect(self._stop.after):
+                return
+            else:
+                self._pump(next_tick - now)
+
+    def _pump(self, timeout: float) -> None:
+        """Let the bus work, and queue the message that comes, if one does."""
+        if self._leaving:
+            raise _Leave
+        for fetch in self._fetches:
+            fetch.ask(self.bus)
+        delivery = self.bus.receive(timeout)
+        if delivery is None:
+            self._check_launcher()
+            return
+        message = delivery.message
+        if message.retained or not message.reliable:
+            self._control(delivery)
+        self._waiting.append(delivery)
+
+    def _control(self, delivery: Delivery) -> None:
+        message = delivery.message
+        if message.retained:
+            self._latest[delivery.topic] = message
+        if isinstance(message, Session):
+            self.session = message
+            if self._late is None:
+                self._late = message.state != "starting"
+            self.bus.expect(message.retired)
+            if message.state == "ended":
+                self.deliver_last(delivery)
+                raise _Leave
+        elif isinstance(message, Stream):
+            # A source that can wait does so for the slowest service, so tell it often.
+            if message.virtual:
+                self._report_every = round(2 * message.sfreq)
+        elif isinstance(message, Stop) and message.service == self.name:
+            self._stop = message
+        elif isinstance(message, Recalled):
+            for fetch in list(self._fetches):
+                fetch.take(message)
+            self._fetches = [fetch for fetch in self._fetches if not fetch.finished]
+
+    def deliver_last(self, ended: Delivery) -> None:
+        """Called with the `session` message that says the session has ended."""
+
+    def _check_launcher(self) -> None:
+        peer = None if self._late is None else self.bus.peers.get(self.session.start_id)
+        if peer and time.monotonic() - peer.heard > _ORPHANED_AFTER and self.bus.drained():
+            log.error("No word from the launcher for %d s", _ORPHANED_AFTER)
+            raise _Leave
+
+    def _fetch(
+        self, kind: type[M], each: Callable[[M], None], done: Callable[[], None], **where: Any
+    ) -> Fetch[M] | None:
+        if "recorder" not in self.session.services:
+            done()
+            return None
+        question = Recall(request="", of_topic=kind.topic, after=self.session.retired, **where)
+        self._fetches.append(Fetch(kind, question, each, done))
+        return self._fetches[-1]
+
+    def _enter(self, state: ServiceState) -> None:
+        if self.bus.status.state != state:
+            log.info("%s", state.capitalize())
+            self.bus.status.state = state
+            self.bus.beat()

@@ -1,0 +1,41 @@
+"""What every test needs: no network beyond loopback, one BLAS thread, and the real EEG files."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_api.cfg"))
+os.environ["MPLBACKEND"] = "Agg"
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=25,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real EEG, with `eegmmidb/` and `formats/` in it."""
+    folder = os.environ.get("MULOOP_TEST_DATA")
+    if not folder:
+        pytest.skip("MULOOP_TEST_DATA does not name the folder of real EEG")
+    return Path(folder).resolve()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """With MULOOP_NO_SKIPS set, as in CI, a test that skips has failed."""
+    report = yield
+    if report.skipped and os.environ.get("MULOOP_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"Skipping is not allowed here: {report.longrepr}"
+    return report
