@@ -25,12 +25,14 @@ from typing import Any, ClassVar, TypeVar, cast
 
 from muloop import lifeline
 from muloop.bus import Bus, Delivery
+from muloop.bus.keys import page_token
 from muloop.errors import MuloopError
 from muloop.history import Fetch
 from muloop.messages import (
     Alarm,
     Decision,
     Frame,
+    Heads,
     Message,
     Recall,
     Recalled,
@@ -80,6 +82,8 @@ class Service:
     lossy: ClassVar[tuple[type[Message], ...]] = ()
     """Inputs to take as they come, never asking for what was missed."""
     tick_seconds: ClassVar[float] = 0.1
+    always_on: ClassVar[bool] = False
+    """Run handlers and `tick` before the session's start and after the stop, too."""
 
     session: Session
     """The launcher's newest word on the session. Set before `setup`."""
@@ -122,6 +126,10 @@ class Service:
     def tick(self) -> None:
         """Called about every `tick_seconds` while running."""
 
+    def drained(self) -> bool:
+        """Asked once the inputs are finished: return False to put off `stop` for work under way."""
+        return True
+
     def stop(self) -> None:
         """The inputs are finished. Publish what is left."""
 
@@ -134,6 +142,23 @@ class Service:
     def profile(self) -> Profile:
         """The session's profile."""
         return Profile.model_validate(self.session.profile)
+
+    @cached_property
+    def token(self) -> str:
+        """What a browser must show to a page of this session."""
+        if self.keys is not None:
+            return page_token(self.keys, self.session.session_id)
+        if token := os.environ.get("MULOOP_TOKEN"):
+            return token
+        raise MuloopError(
+            f"{self.name} has no token for its page. Set MULOOP_TOKEN as the launcher printed it, "
+            f"or start it with `muloop service {self.name} --session DIR`."
+        )
+
+    @property
+    def has_past(self) -> bool:
+        """Whether this process joined a session that had already begun."""
+        return bool(self._late) or self.session.resumed
 
     def latest(self, kind: type[M]) -> M:
         """The newest message of a retained type that has arrived."""
@@ -163,6 +188,11 @@ class Service:
             if sample - self._reported >= self._report_every:
                 self._reported = sample
                 self.bus.beat()
+
+    def caught_up(self, heads: Heads) -> bool:
+        """Whether all these messages have been handled, as far as this service takes them."""
+        topics = {topic for of_start in heads.values() for topic in of_start}
+        return self.bus.expect(heads) and all(item.topic not in topics for item in self._waiting)
 
     def finish(self) -> None:
         """Say that this service's work is over, which ends the session."""
@@ -233,26 +263,25 @@ class Service:
         try:
             try:
                 if self._join():
-                    self._work()
+                    self._work(self._may_stop)
                     self.stop()
                 self._enter("stopped")
+                if self.always_on and self._set_up:
+                    self._work(lambda: False)
             except MuloopError as error:
                 log.error("%s", error)
                 self.bus.status.text = str(error)
                 self._enter("refused")
             while True:  # others may still ask for our messages
                 self._pump(0.1)
-                self.linger()
+                self._waiting.clear()
         except _Leave:
-            pass
+            while self.always_on and self._set_up and self._waiting:
+                self.deliver(self._waiting.popleft())
         finally:
             if self._set_up:
                 self.close()
             self.bus.close()
-
-    def linger(self) -> None:
-        """Called between the stop and the session's end. Late inputs are dropped."""
-        self._waiting.clear()
 
     def deliver(self, delivery: Delivery) -> None:
         """Hand a message to its handlers."""
@@ -272,19 +301,24 @@ class Service:
                 return False
         self.setup()
         self._set_up = True
-        if self._late or self.session.resumed:
+        if self.has_past:
             self.restore()
         else:
             self.advance(0)
         gc.freeze()  # what start-up made need never be scanned again
         self._enter("ready")
+        if self.always_on:
+            self._work(lambda: self.session.state != "starting")
         while self.session.state == "starting":
             self._pump(0.1)
         self._enter("running")
         self.start()
         return True
 
-    def _work(self) -> None:
+    def _may_stop(self) -> bool:
+        return self._stop is not None and self.bus.expect(self._stop.after) and self.drained()
+
+    def _work(self, until: Callable[[], bool]) -> None:
         next_tick = 0.0
         while True:
             now = time.monotonic()
@@ -297,7 +331,7 @@ class Service:
                 self.deliver(self._waiting.popleft())
                 if self._waiting:
                     self._pump(0.0)  # a long queue must not silence the heartbeat
-            elif self._stop is not None and self.bus.expect(self._stop.after):
+            elif until():
                 return
             else:
                 self._pump(next_tick - now)
@@ -313,9 +347,9 @@ class Service:
             self._check_launcher()
             return
         message = delivery.message
+        self._waiting.append(delivery)
         if message.retained or not message.reliable:
             self._control(delivery)
-        self._waiting.append(delivery)
 
     def _control(self, delivery: Delivery) -> None:
         message = delivery.message
@@ -327,7 +361,6 @@ class Service:
                 self._late = message.state != "starting"
             self.bus.expect(message.retired)
             if message.state == "ended":
-                self.deliver_last(delivery)
                 raise _Leave
         elif isinstance(message, Stream):
             # A source that can wait does so for the slowest service, so tell it often.
@@ -339,9 +372,6 @@ class Service:
             for fetch in list(self._fetches):
                 fetch.take(message)
             self._fetches = [fetch for fetch in self._fetches if not fetch.finished]
-
-    def deliver_last(self, ended: Delivery) -> None:
-        """Called with the `session` message that says the session has ended."""
 
     def _check_launcher(self) -> None:
         peer = None if self._late is None else self.bus.peers.get(self.session.start_id)
@@ -355,7 +385,13 @@ class Service:
         if "recorder" not in self.session.services:
             done()
             return None
-        question = Recall(request="", of_topic=kind.topic, after=self.session.retired, **where)
+        known = {start: peer.beat.heads for start, peer in self.bus.peers.items()}
+        after = {
+            start: {kind.topic: heads[kind.topic]}
+            for start, heads in (known | self.session.retired).items()
+            if kind.topic in heads
+        }
+        question = Recall(request="", of_topic=kind.topic, after=after, **where)
         self._fetches.append(Fetch(kind, question, each, done))
         return self._fetches[-1]
 

@@ -156,7 +156,7 @@ class Bus:
 
     def expect(self, heads: Heads) -> bool:
         """Note that these messages exist; say whether all that we want of them were received."""
-        complete = not self._due
+        complete = all(item.topic not in heads.get(item.message.start_id, ()) for item in self._due)
         for start, topics in heads.items():
             for topic, head in topics.items():
                 if self._tracks(topic) and (lane := self._lane(start, topic)) is not None:
@@ -174,6 +174,13 @@ class Bus:
         for start in {*known, *heads}:
             self._lanes[start, topic] = Lane(heads.get(start, 0))
         self.expect({start: {topic: head} for start, head in known.items()})
+
+    def resume_all(self, heads: Heads) -> None:
+        """`resume` every topic, those not yet seen too."""
+        self._from_start = True
+        topics = {topic for _, topic in self._lanes}.union(*heads.values())
+        for topic in filter(self._tracks, topics):
+            self.resume(topic, {start: of[topic] for start, of in heads.items() if topic in of})
 
     def mirror(self, delivery: Delivery) -> None:
         """Keep another process's message, to send again should that process die."""

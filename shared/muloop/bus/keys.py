@@ -4,6 +4,7 @@ A key folder holds `bus.key` (the broker's public key), `bus.key_secret` (only w
 runs), `client.key_secret` (this host's own) and `allowed/*.key` (whom the broker lets in).
 """
 
+import hmac
 import secrets
 from pathlib import Path
 
@@ -45,6 +46,17 @@ def add_client(folder: Path, name: str, out: Path) -> None:
     for shared in ("bus.key", "pages.secret"):
         (out / shared).write_bytes((folder / shared).read_bytes())
     _make_private(out)
+
+
+def page_token(keys: Path, session_id: str) -> str:
+    """The session's token for the pages, which every host with keys can work out for itself."""
+    try:
+        secret = (keys / "pages.secret").read_bytes().strip()
+    except OSError as error:
+        raise MuloopError(
+            f"{keys} is not a key folder: it has no pages.secret. `muloop keys DIR` makes one."
+        ) from error
+    return hmac.new(secret, session_id.encode(), "sha256").hexdigest()[:32]
 
 
 def require_keys(address: Address, keys: Path | None) -> None:

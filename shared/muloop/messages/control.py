@@ -26,6 +26,7 @@ class Session(Message):
     services: list[str] = Field(description="Those that the session cannot do without.")
     speed: float | None = Field(default=1.0, description="Times real time; None is unlimited.")
     headless: bool = False
+    duration: float | None = Field(default=None, description="Seconds of signal to stop after.")
     model: dict[str, Any] | None = Field(default=None, description="A model to begin with.")
     carried: dict[str, Any] = Field(
         default_factory=dict, description="`movie` and `band` from the person's last visit."
@@ -50,6 +51,9 @@ class Heartbeat(Message):
     pid: int = 0
     ignored: int = Field(default=0, description="Malformed or oversized messages it has dropped.")
     done: bool = Field(default=False, description="Its work is over: a file or protocol ended.")
+    blocked: bool = Field(
+        default=False, description="It cannot make progress, and a restart would not help."
+    )
     text: str = Field(default="", description="Why it refused, or a word on its state.")
 
 

@@ -16,6 +16,8 @@ class SupervisionSettings(Section):
     restart_window: float = Field(default=60.0, gt=0)
     reserve_mb: float = Field(default=200.0, ge=0)
     """Disk space to leave free."""
+    full_disk_seconds: float = Field(default=300.0, gt=0)
+    """How long the recorder holds the session in memory, waiting for space."""
 
 
 class PageSettings(Section):

@@ -1,0 +1,191 @@
+"""The acquisition service: a source's signal onto the bus."""
+
+import time
+from collections import deque
+
+from muloop import limits
+from muloop.errors import MuloopError
+from muloop.messages import Alarm, Gap, Heartbeat, Marker, Samples, SourceEvent, Stream
+from muloop.service import Service, on
+from muloop_acquisition.numbering import Numbering
+from muloop_acquisition.pacing import Pacer
+from muloop_acquisition.reader import Reader
+from muloop_acquisition.sources import open_source
+from muloop_acquisition.sources.base import Chunk, LiveSource, SourceEnded, VirtualSource
+
+_LONGEST_SKIP = 60.0
+"""Seconds that a restart may add to the clock: a night's break is not exported as zeros."""
+
+
+class Acquisition(Service):
+    """Publishes the samples and events of the profile's source."""
+
+    name = "acquisition"
+    tick_seconds = 0.02
+
+    def setup(self) -> None:
+        self._source = source = open_source(self.profile)
+        try:
+            limits.check_stream(len(source.channels), source.sfreq)
+            if isinstance(source, LiveSource) and self.session.speed != 1:
+                raise MuloopError(
+                    f"{self.profile.source.uri} is live and sets its own pace. Leave out --speed."
+                )
+        except MuloopError:
+            source.close()
+            raise
+        seconds = self.session.duration
+        self._numbering = Numbering(None if seconds is None else round(seconds * source.sfreq))
+        pausable = isinstance(source, VirtualSource) and source.runs_while_paused
+        self._pacer = Pacer(source.sfreq, self.session.speed, pausable)
+        if "stimulus" in self.session.services:
+            self._pacer.horizon = 0
+        self._progress = {name: 0 for name in self.session.services if name != self.name}
+        self._reader: Reader | None = None
+        self._arrived: deque[Chunk | BaseException | None] = deque()
+        self._stalled = False
+        self._published_events: set[tuple[str, int]] = set()
+        self._before_restart: Samples | None = None
+        self._stream = Stream(
+            sfreq=source.sfreq,
+            channels=source.channels,
+            kinds=source.kinds,
+            source=self.profile.source.uri,
+            virtual=isinstance(source, VirtualSource),
+            simulated=source.simulated,
+            warnings=list(source.warnings),
+        )
+        if not self.has_past:
+            self.publish(self._stream)
+
+    def restore(self) -> None:
+        for before in self.recall(Stream, last=True):
+            if (before.sfreq, before.channels) != (self._stream.sfreq, self._stream.channels):
+                raise MuloopError(
+                    f"The source has changed: the session has {len(before.channels)} channels at "
+                    f"{before.sfreq:g} Hz ({' '.join(before.channels)}), and it now gives "
+                    f"{' '.join(self._stream.channels)} at {self._stream.sfreq:g} Hz."
+                )
+        self.publish(self._stream)
+        for marker in self.recall(Marker):
+            self._hear(marker)
+        if self.session.resumed and self._pacer.horizon is None:
+            self._pacer.horizon = 0
+        for block in self.recall(Samples, last=True):
+            self._before_restart, self._numbering.position = block, block.end
+        recent = self.recall(SourceEvent, since=self._numbering.position)
+        self._published_events = {(event.name, event.sample) for event in recent}
+        self.advance(self._numbering.position)
+
+    def start(self) -> None:
+        if self.session.state != "running":
+            return
+        if self.has_past:
+            self._note_restart()
+        if isinstance(self._source, LiveSource):
+            self._reader = Reader(self._source, self._report)
+            self._reader.start()
+
+    def _note_restart(self) -> None:
+        # Others may have seen samples that the recorder missed; no index is ever used twice.
+        seen = max((peer.beat.progress or 0 for peer in self.bus.peers.values()), default=0)
+        lost = max(0, seen - self._numbering.position)
+        reason = "acquisition restarted"
+        if isinstance(self._source, VirtualSource):
+            self._source.seek(self._numbering.position + lost)
+        elif self._before_restart is not None:
+            away = max(0.0, time.time() - self._before_restart.time)
+            lost = max(lost, round(min(away, _LONGEST_SKIP) * self._source.sfreq))
+            reason += f" after {away:.1f} s"
+        self.publish(self._numbering.gap(lost, reason))
+
+    @on(Marker)
+    def marker(self, message: Marker) -> None:
+        """The simulated patient hears the cue, and the source may go on to the next."""
+        self._hear(message)
+        self.tick()
+
+    def _hear(self, marker: Marker) -> None:
+        if isinstance(self._source, VirtualSource):
+            self._source.hear(marker)
+        self._pacer.horizon = marker.next_sample
+
+    @on(Heartbeat)
+    def heartbeat(self, beat: Heartbeat) -> None:
+        """A service that is restarting holds the source back where it last stood."""
+        if beat.publisher in self._progress and beat.start_id not in self.session.retired:
+            if beat.progress is not None:
+                self._progress[beat.publisher] = beat.progress
+            elif beat.state == "running":  # it joined late, and takes up whatever comes next
+                self._progress[beat.publisher] = self._numbering.position
+            if self.session.speed != 1:
+                self.tick()
+
+    def tick(self) -> None:
+        source, numbering = self._source, self._numbering
+        while isinstance(source, VirtualSource) and self._wanted():
+            slowest = min(self._progress.values(), default=None)
+            count = self._pacer.allowance(numbering.position, slowest, time.monotonic())
+            # After a gap, the others learn where the clock stands only from a block.
+            count = min(max(count, int(numbering.broken)), numbering.remaining)
+            if count == 0:
+                return
+            try:
+                chunk = source.read(count)
+            except SourceEnded:
+                self.finish()
+                return
+            self._pacer.spend(chunk.data.shape[1])
+            self._send(chunk)
+            if slowest is None or self.session.speed == 1:
+                return  # nothing else would end this loop, or a block a tick is enough
+
+    def _wanted(self) -> bool:
+        return self.session.state == "running" and not self.bus.status.done
+
+    def _report(self, item: Chunk | BaseException | None) -> None:
+        self._arrived.append(item)
+        self.call_soon(self._take_arrivals)
+
+    def _take_arrivals(self) -> None:
+        while self._arrived and not self.bus.status.done:
+            item = self._arrived.popleft()
+            if isinstance(item, SourceEnded):
+                self.finish()
+            elif isinstance(item, BaseException):
+                raise item
+            elif item is None:
+                self._stalled = True
+                text = "No signal is coming from the source. Check the amplifier and its link."
+                self.alarm("stall", text, error=True)
+            else:
+                if self._stalled and item.data.size:
+                    self._stalled = False
+                    self.publish(Alarm(level="info", code="stall-over", text="The signal is back."))
+                self._send(item)
+
+    def _send(self, chunk: Chunk) -> None:
+        for notice in chunk.notices:
+            self.alarm("source", notice)
+        for message in self._numbering.messages(chunk):
+            repeated = isinstance(message, SourceEvent) and (
+                (message.name, message.sample) in self._published_events
+            )
+            if not repeated:
+                self.publish(message)
+            if isinstance(message, Gap):
+                seconds = message.length / self._source.sfreq
+                self.alarm("gap", f"A gap of {seconds:.2f} s in the signal: {message.reason}.")
+        self.advance(self._numbering.position)
+        if self._numbering.remaining == 0:
+            self.finish()
+
+    def stop(self) -> None:
+        if self._reader is not None:
+            self._reader.end()
+            self._take_arrivals()
+
+    def close(self) -> None:
+        if self._reader is not None:
+            self._reader.end()
+        self._source.close()
