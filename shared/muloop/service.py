@@ -219,6 +219,11 @@ class Service:
             self.bus.resume(kind.topic, fetch.heads)
         return found
 
+    def resume_all(self, heads: Heads) -> None:
+        """In `setup`: take every message that comes after these, however long ago it was sent."""
+        self._waiting = deque(item for item in self._waiting if not item.message.reliable)
+        self.bus.resume_all(heads)
+
     def fetch(
         self,
         kind: type[M],
@@ -354,6 +359,9 @@ class Service:
     def _control(self, delivery: Delivery) -> None:
         message = delivery.message
         if message.retained:
+            newest = self._latest.get(delivery.topic, message)
+            if newest.start_id == message.start_id and newest.seq > message.seq:
+                return  # fetched again, and superseded
             self._latest[delivery.topic] = message
         if isinstance(message, Session):
             self.session = message

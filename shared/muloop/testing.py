@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
+from unittest import mock
 
 from muloop import lifeline
 from muloop.bus import Broker, Bus, Delivery
@@ -97,6 +98,11 @@ class Bench:
     def publish(self, *messages: Message) -> None:
         """Send messages to the service."""
         for message in messages:
+            self.bus.publish(message)
+
+    def withhold(self, message: Message) -> None:
+        """Publish a message that the bus drops, so that the service has to ask for it."""
+        with mock.patch.object(self.bus.link, "send"):
             self.bus.publish(message)
 
     def announce(self, **changes: Any) -> None:

@@ -33,7 +33,7 @@ class Recorder(Service):
         except (sqlite3.Error, OSError) as error:
             raise MuloopError(f"Cannot record into {self.session.folder}: {error}.") from error
         # Everything not yet on disk is fetched again, so a restart loses nothing.
-        self.bus.resume_all(self._writer.heads())
+        self.resume_all(self._writer.heads())
         self.advance(self._writer.on_disk)
 
     def deliver(self, delivery: Delivery) -> None:

@@ -92,7 +92,7 @@ class Bus:
         self._private = f"to/{self.start_id}/"
         # Subscriptions take effect in order, so our own heartbeat vouches for all before it.
         topics = [*(self._wanted or ()), self._private, Resend.topic, Gone.topic, Heartbeat.topic]
-        self._link = Link(
+        self.link = Link(
             Address.parse(address) if isinstance(address, str) else address,
             [b""] if self._wanted is None else [topic.encode() for topic in topics],
             keys,
@@ -111,7 +111,7 @@ class Bus:
                 f"A {topic} message of {len(payload):,} bytes is over the bus's limit of "
                 f"{MAX_MESSAGE_BYTES:,}."
             )
-        self._link.send((f"to/{to}/{topic}" if to else topic).encode(), payload)
+        self.link.send((f"to/{to}/{topic}" if to else topic).encode(), payload)
         self._sent[topic] = seq + 1
         if message.reliable:
             self._backlogs[self.start_id, topic].add(seq, payload)
@@ -141,18 +141,18 @@ class Bus:
         if self._holes:
             self._repair(now)
             timeout = 0.0 if self._due else min(timeout, 0.05)
-        frames = self._link.receive(max(0.0, min(timeout, self._next_beat - now)))
+        frames = self.link.receive(max(0.0, min(timeout, self._next_beat - now)))
         if frames is not None:
             self._take(frames)
         return self._due.popleft() if self._due else None
 
     def wake(self) -> None:
         """Make a waiting `receive` return. Safe from any thread."""
-        self._link.wake()
+        self.link.wake()
 
     def drained(self) -> bool:
         """Whether everything that has reached this process has been received."""
-        return not self._due and self._link.drained()
+        return not self._due and self.link.drained()
 
     def expect(self, heads: Heads) -> bool:
         """Note that these messages exist; say whether all that we want of them were received."""
@@ -198,7 +198,7 @@ class Bus:
 
     def close(self) -> None:
         """Leave the bus."""
-        self._link.close()
+        self.link.close()
 
     def __enter__(self) -> Self:
         return self
@@ -208,8 +208,8 @@ class Bus:
 
     def _check_link(self) -> None:
         self._unanswered += BEAT if self.heard_self else _EAGER_BEAT
-        if self._unanswered > _RECONNECT_AFTER and self._link.drained():
-            self._link.reconnect()
+        if self._unanswered > _RECONNECT_AFTER and self.link.drained():
+            self.link.reconnect()
             self._unanswered = 0.0
 
     def _wants(self, topic: str) -> bool:
@@ -319,7 +319,7 @@ class Bus:
             end = backlog.first if request.first < backlog.first else 2**62 - 1
             self.publish(Gone(of_start=start, of_topic=topic, end=end), to=request.start_id)
         for payload in page:
-            self._link.send(f"to/{request.start_id}/{topic}".encode(), payload)
+            self.link.send(f"to/{request.start_id}/{topic}".encode(), payload)
 
     def _repair(self, now: float) -> None:
         for key in list(self._holes):

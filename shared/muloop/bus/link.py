@@ -88,6 +88,11 @@ class Link:
             self._publishes_to = endpoint
         return True
 
+    @property
+    def greeted(self) -> bool:
+        """Whether the broker has answered."""
+        return self._publishes_to is not None
+
     def drained(self) -> bool:
         """Whether nothing waits to be received."""
         return not int(self._in.get(_EVENTS)) & _IN
