@@ -5,7 +5,16 @@ import sys
 import typer
 
 from muloop.errors import MuloopError
-from muloop_launcher.commands import analyze, decoding, files, profiles, sessions, sources, study
+from muloop_launcher.commands import (
+    analyze,
+    decoding,
+    files,
+    hosts,
+    profiles,
+    sessions,
+    sources,
+    study,
+)
 
 app = typer.Typer(
     help="EEG neurofeedback for stroke rehabilitation. Research software, not a medical device.",
@@ -14,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for commands in (sessions, profiles, sources, decoding, files, analyze, study):
+for commands in (sessions, profiles, sources, decoding, files, analyze, study, hosts):
     app.add_typer(commands.app)
 
 

@@ -1,0 +1,70 @@
+"""What a person's last visit hands on to the next: the rest movie, the band and the model."""
+
+import contextlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from muloop.model import ModelSpec
+from pydantic import ValidationError
+
+from muloop.errors import MuloopError
+from muloop.messages import Choice, Model
+from muloop.profile import Profile
+from muloop.session import is_session, open_session
+
+
+@dataclass(frozen=True)
+class Visit:
+    """What carries over."""
+
+    choices: dict[str, Any]
+    model: ModelSpec | None
+    note: str
+
+
+def last_visit(profile: Profile, out: Path) -> Path | None:
+    """The subject's newest session of this profile beside `out` that chose or trained anything.
+
+    Only that folder is searched, so the same id in two studies never mixes two people. A simulated
+    visit never hands on to a real one, nor the other way round.
+    """
+    if not (profile.carry_over and profile.subject and out.parent.is_dir()):
+        return None
+    simulated = profile.source.uri.partition(":")[0] == "sim"
+    found = []
+    for folder in filter(is_session, out.parent.iterdir()):
+        with contextlib.suppress(MuloopError), open_session(folder) as session:
+            same = (session.subject, session.simulated, session.profile.get("name")) == (
+                profile.subject,
+                simulated,
+                profile.name,
+            )
+            if same and session.start_time and (session.last(Model) or session.last(Choice)):
+                found.append((session.start_time, folder))
+    return max(found)[1] if found else None
+
+
+def read_visit(folder: Path, profile: Profile) -> Visit:
+    """Read a visit, which must be of the same person."""
+    with open_session(folder) as session:
+        choice, model = session.last(Choice), session.last(Model)
+        if session.subject != profile.subject:
+            raise MuloopError(
+                f"{folder} is a visit of {session.subject or 'no named subject'}, "
+                f"not of {profile.subject or 'an unnamed subject'}. Check --subject."
+            )
+        if session.affected != profile.affected:
+            raise MuloopError(
+                f"At the last visit ({folder}) the weak hand was the {session.affected}; now it is "
+                f"the {profile.affected}. Correct --affected, or start anew with --fresh."
+            )
+    choices = {} if choice is None else choice.model_dump(include={"movie", "band"})
+    choices = {key: value for key, value in choices.items() if value}
+    spec = None
+    if model is not None:
+        with contextlib.suppress(ValidationError):  # another classifier's model, in its own form
+            spec = ModelSpec.model_validate(model.spec)
+    parts = [f"{key} {value}" for key, value in choices.items()] + ["the model"] * bool(spec)
+    note = f"Carried over from {folder.name}: {', '.join(parts) or 'nothing'}."
+    return Visit(choices, spec, note)

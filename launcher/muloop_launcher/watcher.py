@@ -1,0 +1,184 @@
+"""Telling people what a session is doing: the terminal, the browser and the status file."""
+
+import shlex
+import threading
+import time
+import webbrowser
+from typing import Any
+
+from muloop.messages import (
+    Alarm,
+    Choice,
+    Command,
+    Message,
+    Page,
+    Position,
+    Quality,
+    Samples,
+    Session,
+    Stream,
+    Trained,
+)
+from muloop_launcher.crew import Crew
+from muloop_launcher.launch import Launch
+from muloop_launcher.monitor import SignalMonitor
+from muloop_launcher.status import write_status
+from muloop_launcher.terminal import Terminal, clock, describe_position, describe_quality
+
+_EVERY = 0.25
+_PAGE_TITLES = {"patient": "Patient's page", "console": "Operator's console"}
+
+
+def open_in_browser(*urls: str) -> None:
+    """Open pages in turn, from a thread, since some browsers do not return until they close."""
+    threading.Thread(target=lambda: [webbrowser.open_new(url) for url in urls], daemon=True).start()
+
+
+class Watcher:
+    """Follows the session's messages, and decides nothing."""
+
+    def __init__(self, launch: Launch) -> None:
+        self._launch = launch
+        self.terminal = Terminal()
+        self.kinds: set[type[Message]] = {Quality if "dsp" in launch.session.services else Samples}
+        """What it needs beyond the messages that the supervisor keeps. Some may be missed."""
+        self._stream: Stream | None = None
+        self._monitor: SignalMonitor | None = None
+        self._position: Position | None = None
+        self._quality: Quality | None = None
+        self._pages: dict[str, str] = {}
+        self._state = "starting"
+        self._shown = 0.0
+        self._written: dict[str, Any] = {}
+
+    def introduce(self, crew: Crew) -> None:
+        """Say how to start the services that we do not start."""
+        folder = shlex.quote(str(self._launch.folder))
+        for name, member in crew.members.items():
+            if member.command is None:
+                self.terminal.say(
+                    f"Waiting for {name}. Start it with `muloop service {name} --session {folder}`, "
+                    f"or your own with MULOOP_BUS={crew.address}"
+                )
+
+    def take(self, message: Message) -> None:
+        """Note a message."""
+        if isinstance(message, Samples) and self._monitor:
+            self._quality = self._monitor.take(message) or self._quality
+        elif isinstance(message, Quality):
+            self._quality = message
+        elif isinstance(message, Stream) and self._stream is None:
+            self._stream = message
+            self._monitor = SignalMonitor(message) if Samples in self.kinds else None
+        elif isinstance(message, Position):
+            self._move(message)
+        elif isinstance(message, Page):
+            self._add_page(message)
+        elif isinstance(message, Alarm):
+            prefix = "" if message.level == "info" else f"{message.level.capitalize()}: "
+            self.terminal.say(prefix + message.text)
+        elif isinstance(message, Trained | Choice) and message.text:
+            self.terminal.say(message.text)
+        elif isinstance(message, Command) and message.action == "stop":
+            self.terminal.say("Stopping: saving what is on its way.")
+
+    def show(self, session: Session, crew: Crew) -> None:
+        """Bring the progress line and the status file up to date."""
+        if session.state == "running" and self._state == "starting":
+            self._begin()
+        changed, self._state = session.state != self._state, session.state
+        if not changed and time.monotonic() - self._shown < _EVERY:
+            return
+        self._shown = time.monotonic()
+        if session.state != "ended":
+            self._write(session, crew)
+            self.terminal.progress(self._progress(session, crew))
+
+    def conclude(self, session: Session, crew: Crew) -> None:
+        """The last words, once every process is gone."""
+        self._pages.clear()
+        self._write(session, crew)
+        if session.outcome == "stopped":
+            self.terminal.say(session.text)
+        if self._quality is not None and self._monitor is not None:
+            self.terminal.say(f"At the end: {describe_quality(self._quality)}.")
+        self.terminal.say(f"Saved {clock(self._seconds(crew))} of signal in {self._launch.folder}")
+
+    def close(self) -> None:
+        """Finish writing."""
+        self.terminal.close()
+
+    def _begin(self) -> None:
+        assert self._stream is not None
+        stream = self._stream
+        source = "a simulated patient" if stream.simulated else stream.source
+        self.terminal.say(
+            f"Recording {len(stream.channels)} channels at {stream.sfreq:g} Hz from {source} into "
+            f"{self._launch.folder}. Ctrl-C stops."
+        )
+        for warning in stream.warnings:
+            self.terminal.say(f"Warning: {warning}")
+        for name, url in self._pages.items():
+            self.terminal.say(f"{_PAGE_TITLES.get(name, name)}: {url}")
+        # The patient's page last, so that it is in front: a hidden page pauses the protocol.
+        urls = [self._pages[name] for name in self._launch.open_pages if name in self._pages]
+        open_in_browser(*urls)
+
+    def _add_page(self, page: Page) -> None:
+        url = f"{page.url}?token={self._launch.token}"
+        if self._state != "starting" and self._pages.get(page.name) != url:
+            self.terminal.say(f"{_PAGE_TITLES.get(page.name, page.name)}: {url}")
+        if page.url.startswith(("http://", "https://")):
+            self._pages[page.name] = url
+
+    def _move(self, position: Position) -> None:
+        before, self._position = self._position, position
+        if before is None or (before.state, before.step) != (position.state, position.step):
+            words = position.text or position.block_name
+            if words and position.state != "finished":
+                self.terminal.say(
+                    f"[{min(position.step + 1, position.steps)}/{position.steps}] {words}"
+                )
+
+    def _seconds(self, crew: Crew) -> float:
+        beat = crew.members["recorder"].last_beat
+        return (beat.progress or 0) / self._stream.sfreq if beat and self._stream else 0.0
+
+    def _progress(self, session: Session, crew: Crew) -> str:
+        late = [f"{m.name} {m.state}" for m in crew.members.values() if m.state != "running"]
+        if session.state != "running":
+            return f"{session.state.capitalize()}: {', '.join(late)}"
+        total = f" of {clock(session.duration)}" if session.duration else ""
+        parts = [f"{clock(self._seconds(crew))}{total} on disk", *late]
+        if self._position is not None:
+            parts.append(describe_position(self._position))
+        if self._quality is not None:
+            parts.append(describe_quality(self._quality))
+        return " | ".join(parts)
+
+    def _write(self, session: Session, crew: Crew) -> None:
+        over = session.state == "ended"
+        services = {
+            member.name: {
+                "pid": None if over else member.pid,
+                "state": "stopped" if over else member.state,
+                "restarts": member.restarts,
+                "ignored": member.beat.ignored if member.beat else 0,
+            }
+            for member in (crew.broker, *crew.members.values())
+        }
+        status = {
+            "state": session.state,
+            "outcome": session.outcome,
+            "text": session.text,
+            "services": services,
+            "seconds_on_disk": round(self._seconds(crew), 3),
+            "position": describe_position(self._position) if self._position else None,
+            "address": str(crew.address),
+            "keys": str(self._launch.keys) if self._launch.keys else None,
+            "token": None if over else self._launch.token,
+            "pages": dict(self._pages),
+        }
+        if status != self._written:
+            write_status(self._launch.folder, status)
+            self._written = status
