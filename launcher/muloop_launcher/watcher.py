@@ -57,8 +57,8 @@ class Watcher:
         for name, member in crew.members.items():
             if member.command is None:
                 self.terminal.say(
-                    f"Waiting for {name}. Start it with `muloop service {name} --session {folder}`, "
-                    f"or your own with MULOOP_BUS={crew.address}"
+                    f"Waiting for {name}. Start it with `muloop service {name} --session "
+                    f"{folder}`, or your own with MULOOP_BUS={crew.address}"
                 )
 
     def take(self, message: Message) -> None:

@@ -27,14 +27,13 @@ from muloop import lifeline
 from muloop.bus import Bus, Delivery
 from muloop.bus.keys import page_token
 from muloop.errors import MuloopError
-from muloop.history import Fetch
+from muloop.inbox import Inbox, Leave
 from muloop.messages import (
     Alarm,
     Decision,
     Frame,
     Heads,
     Message,
-    Recall,
     Recalled,
     Samples,
     ServiceState,
@@ -50,8 +49,6 @@ F = TypeVar("F", bound=Callable[..., None])
 log = logging.getLogger(__name__)
 
 _CLOCKED = frozenset({Samples.topic, Frame.topic, Decision.topic})
-_ORPHANED_AFTER = 60.0
-"""Seconds without the launcher's heartbeat. Long, so that a cut link is survived."""
 
 
 def on(*kinds: type[Message]) -> Callable[[F], F]:
@@ -62,10 +59,6 @@ def on(*kinds: type[Message]) -> Callable[[F], F]:
         return method
 
     return mark
-
-
-class _Leave(Exception):
-    """The session is over, or its launcher is."""
 
 
 class Service:
@@ -85,9 +78,6 @@ class Service:
     always_on: ClassVar[bool] = False
     """Run handlers and `tick` before the session's start and after the stop, too."""
 
-    session: Session
-    """The launcher's newest word on the session. Set before `setup`."""
-
     def __init__(self, address: str, keys: Path | None = None) -> None:
         self.keys = keys
         self._handlers: dict[str, list[Callable[[Any], None]]] = {}
@@ -97,16 +87,10 @@ class Service:
                 self._handlers.setdefault(kind.topic, []).append(getattr(self, attribute))
                 kinds.add(kind)
         self.bus = self.connect(address, kinds)
-        self._latest: dict[str, Message] = {}
-        self._waiting: deque[Delivery] = deque()
+        self._inbox = Inbox(self.bus)
         self._calls: deque[Callable[[], None]] = deque()
-        self._fetches: list[Fetch[Any]] = []
-        self._stop: Stop | None = None
-        self._late: bool | None = None
-        self._leaving = False
         self._set_up = False
         self._reported = 0
-        self._report_every = 2**62
 
     # Hooks
 
@@ -138,6 +122,11 @@ class Service:
 
     # What a service can call
 
+    @property
+    def session(self) -> Session:
+        """The launcher's newest word on the session. Known from `setup` on."""
+        return self._inbox.session
+
     @cached_property
     def profile(self) -> Profile:
         """The session's profile."""
@@ -158,11 +147,11 @@ class Service:
     @property
     def has_past(self) -> bool:
         """Whether this process joined a session that had already begun."""
-        return bool(self._late) or self.session.resumed
+        return bool(self._inbox.late) or self.session.resumed
 
     def latest(self, kind: type[M]) -> M:
         """The newest message of a retained type that has arrived."""
-        return cast(M, self._latest[kind.topic])
+        return cast(M, self._inbox.latest[kind.topic])
 
     def publish(self, message: Message) -> None:
         """Send a message."""
@@ -185,14 +174,15 @@ class Service:
         status = self.bus.status
         if status.progress is None or sample > status.progress:
             status.progress = sample
-            if sample - self._reported >= self._report_every:
+            # A source that can wait does so for the slowest service, so tell it often.
+            stream = cast("Stream | None", self._inbox.latest.get(Stream.topic))
+            if stream and stream.virtual and sample - self._reported >= 2 * stream.sfreq:
                 self._reported = sample
                 self.bus.beat()
 
     def caught_up(self, heads: Heads) -> bool:
         """Whether all these messages have been handled, as far as this service takes them."""
-        topics = {topic for of_start in heads.values() for topic in of_start}
-        return self.bus.expect(heads) and all(item.topic not in topics for item in self._waiting)
+        return self._inbox.caught_up(heads)
 
     def finish(self) -> None:
         """Say that this service's work is over, which ends the session."""
@@ -211,17 +201,17 @@ class Service:
         that nothing is missed or seen twice.
         """
         found: list[M] = []
-        fetch = self._fetch(kind, found.append, lambda: None, since=since, last=last)
+        fetch = self._inbox.fetch(kind, found.append, lambda: None, since=since, last=last)
         if fetch is not None:
             while not fetch.finished:
-                self._pump(0.05)
-            self._waiting = deque(item for item in self._waiting if item.topic != kind.topic)
+                self._inbox.pump(0.05)
+            self._inbox.discard(lambda item: item.topic == kind.topic)
             self.bus.resume(kind.topic, fetch.heads)
         return found
 
     def resume_all(self, heads: Heads) -> None:
         """In `setup`: take every message that comes after these, however long ago it was sent."""
-        self._waiting = deque(item for item in self._waiting if not item.message.reliable)
+        self._inbox.discard(lambda item: item.message.reliable)
         self.bus.resume_all(heads)
 
     def fetch(
@@ -234,7 +224,7 @@ class Service:
         until: int | None = None,
     ) -> None:
         """Read a long past in the background, while handlers go on."""
-        self._fetch(kind, each, done, since=since, until=until)
+        self._inbox.fetch(kind, each, done, since=since, until=until)
 
     # Running
 
@@ -260,7 +250,7 @@ class Service:
 
     def leave(self) -> None:
         """Make `run` close and return. Safe from any thread."""
-        self._leaving = True
+        self._inbox.leaving = True
         self.bus.wake()
 
     def run(self) -> None:
@@ -278,11 +268,11 @@ class Service:
                 self.bus.status.text = str(error)
                 self._enter("refused")
             while True:  # others may still ask for our messages
-                self._pump(0.1)
-                self._waiting.clear()
-        except _Leave:
-            while self.always_on and self._set_up and self._waiting:
-                self.deliver(self._waiting.popleft())
+                self._inbox.pump(0.1)
+                self._inbox.waiting.clear()
+        except Leave:
+            while self.always_on and self._set_up and self._inbox.waiting:
+                self.deliver(self._inbox.waiting.popleft())
         finally:
             if self._set_up:
                 self.close()
@@ -300,9 +290,11 @@ class Service:
         """False if told to stop before there was anything to do."""
         log.info("Waiting for the session")
         needed = [Session.topic, *(kind.topic for kind in self.requires)]
-        while self.bus.heard_self is None or any(topic not in self._latest for topic in needed):
-            self._pump(0.1)
-            if self._stop is not None:
+        while self.bus.heard_self is None or any(
+            topic not in self._inbox.latest for topic in needed
+        ):
+            self._inbox.pump(0.1)
+            if self._inbox.stop is not None:
                 return False
         self.setup()
         self._set_up = True
@@ -315,13 +307,14 @@ class Service:
         if self.always_on:
             self._work(lambda: self.session.state != "starting")
         while self.session.state == "starting":
-            self._pump(0.1)
+            self._inbox.pump(0.1)
         self._enter("running")
         self.start()
         return True
 
     def _may_stop(self) -> bool:
-        return self._stop is not None and self.bus.expect(self._stop.after) and self.drained()
+        stop = self._inbox.stop
+        return stop is not None and self.bus.expect(stop.after) and self.drained()
 
     def _work(self, until: Callable[[], bool]) -> None:
         next_tick = 0.0
@@ -332,76 +325,14 @@ class Service:
                 self.tick()
             while self._calls:
                 self._calls.popleft()()
-            if self._waiting:
-                self.deliver(self._waiting.popleft())
-                if self._waiting:
-                    self._pump(0.0)  # a long queue must not silence the heartbeat
+            if self._inbox.waiting:
+                self.deliver(self._inbox.waiting.popleft())
+                if self._inbox.waiting:
+                    self._inbox.pump(0.0)  # a long queue must not silence the heartbeat
             elif until():
                 return
             else:
-                self._pump(next_tick - now)
-
-    def _pump(self, timeout: float) -> None:
-        """Let the bus work, and queue the message that comes, if one does."""
-        if self._leaving:
-            raise _Leave
-        for fetch in self._fetches:
-            fetch.ask(self.bus)
-        delivery = self.bus.receive(timeout)
-        if delivery is None:
-            self._check_launcher()
-            return
-        message = delivery.message
-        self._waiting.append(delivery)
-        if message.retained or not message.reliable:
-            self._control(delivery)
-
-    def _control(self, delivery: Delivery) -> None:
-        message = delivery.message
-        if message.retained:
-            newest = self._latest.get(delivery.topic, message)
-            if newest.start_id == message.start_id and newest.seq > message.seq:
-                return  # fetched again, and superseded
-            self._latest[delivery.topic] = message
-        if isinstance(message, Session):
-            self.session = message
-            if self._late is None:
-                self._late = message.state != "starting"
-            self.bus.expect(message.retired)
-            if message.state == "ended":
-                raise _Leave
-        elif isinstance(message, Stream):
-            # A source that can wait does so for the slowest service, so tell it often.
-            if message.virtual:
-                self._report_every = round(2 * message.sfreq)
-        elif isinstance(message, Stop) and message.service == self.name:
-            self._stop = message
-        elif isinstance(message, Recalled):
-            for fetch in list(self._fetches):
-                fetch.take(message)
-            self._fetches = [fetch for fetch in self._fetches if not fetch.finished]
-
-    def _check_launcher(self) -> None:
-        peer = None if self._late is None else self.bus.peers.get(self.session.start_id)
-        if peer and time.monotonic() - peer.heard > _ORPHANED_AFTER and self.bus.drained():
-            log.error("No word from the launcher for %d s", _ORPHANED_AFTER)
-            raise _Leave
-
-    def _fetch(
-        self, kind: type[M], each: Callable[[M], None], done: Callable[[], None], **where: Any
-    ) -> Fetch[M] | None:
-        if "recorder" not in self.session.services:
-            done()
-            return None
-        known = {start: peer.beat.heads for start, peer in self.bus.peers.items()}
-        after = {
-            start: {kind.topic: heads[kind.topic]}
-            for start, heads in (known | self.session.retired).items()
-            if kind.topic in heads
-        }
-        question = Recall(request="", of_topic=kind.topic, after=after, **where)
-        self._fetches.append(Fetch(kind, question, each, done))
-        return self._fetches[-1]
+                self._inbox.pump(next_tick - now)
 
     def _enter(self, state: ServiceState) -> None:
         if self.bus.status.state != state:

@@ -1,4 +1,5 @@
 import sqlite3
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -34,7 +35,7 @@ def test_any_range_reads_back_however_it_was_cut(tmp_path_factory, cuts, start, 
     folder = tmp_path_factory.mktemp("cut") / "s"
     edges = [0, *sorted(cuts), 300]
     with begin(folder) as writer:
-        for first, end in reversed(list(zip(edges, edges[1:], strict=False))):
+        for first, end in reversed(list(pairwise(edges))):
             writer.add(counting(first, end))
     with open_session(folder) as session:
         assert (session.n_samples, session.gaps) == (300, [])
