@@ -1,0 +1,1 @@
+"""A person's recovery over weeks, and a cohort over a study. See `docs/recovery.md`."""
