@@ -20,6 +20,12 @@ class Layout(Message):
     bands: dict[str, tuple[float, float]] = Field(description="Edges in Hz, in array order.")
     channels: list[str] = Field(description="Columns of `power`.")
     covariance_channels: list[str] = Field(default_factory=list)
+    focus: list[str] = Field(
+        default_factory=list, description="The channels watched for artifacts; empty means all."
+    )
+    inputs: list[str] = Field(
+        default_factory=list, description="The electrodes that the channels are derived from."
+    )
 
 
 class Frame(Message):
@@ -63,7 +69,8 @@ class Decision(Message):
     sample: Index = Field(description="That of the frame.")
     score: float = Field(
         allow_inf_nan=False,
-        description="Above 0 means movement or imagery; in left-vs-right, the right hand.",
+        description="Above 0 means movement or imagery; in left-vs-right, the right hand. "
+        "A trained model's scores have an SD of about 1 within a class.",
     )
     valid: bool = Field(description="An invalid decision never earns reward.")
     reason: str = ""

@@ -1,15 +1,92 @@
 """`[dsp]` and `[classifier]`: from samples to decisions."""
 
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import Field, model_validator
+
 from muloop.profile.base import Section
+
+Derivation: TypeAlias = Literal[
+    "none", "bipolar", "average", "small-laplacian", "large-laplacian", "custom"
+]
+DecoderName: TypeAlias = Literal["tangent", "bandpower-lda", "csp-lda", "csp-svm", "erd"]
+ChannelGroup: TypeAlias = Literal["sensorimotor", "contralateral", "all"]
+"""`contralateral` is the motor cortex opposite the task's hand."""
+
+_Names = Annotated[list[str], Field(min_length=1)]
+
+DEFAULT_BANDS = {"mu": (8.0, 13.0), "beta": (15.0, 25.0), "broad": (7.0, 30.0)}
+
+
+class ArtifactSettings(Section):
+    """When a frame is invalid. 0 turns a check off."""
+
+    amplitude: float = Field(default=200.0, ge=0)
+    """Microvolts either way, above 1 Hz."""
+    muscle: float = Field(default=30.0, ge=0)
+    """Microvolts RMS above 35 Hz."""
 
 
 class DspSettings(Section):
     """How samples become frames."""
 
-    window: float = 1.5
+    window: float = Field(default=1.5, gt=0, le=10)
+    """Seconds that a frame looks back on, rounded down to whole steps."""
+    step: float = Field(default=0.125, ge=0.01, le=1)
+    """Most seconds from one frame to the next."""
+    bands: dict[str, tuple[float, float]] = Field(
+        default_factory=lambda: dict(DEFAULT_BANDS), min_length=1, max_length=16
+    )
+    order: int = Field(default=4, ge=1, le=8)
+    """Of each Butterworth band-pass."""
+    notch: list[Annotated[float, Field(ge=10)]] = Field(
+        default_factory=lambda: [50.0, 60.0], max_length=8
+    )
+    rate: float = Field(default=160.0, ge=80, le=1000)
+    """Faster signals are decimated to between this rate and twice it."""
+    channels: _Names | None = None
+    """The electrodes to take in. Default: every EEG channel."""
+    exclude: list[str] = Field(default_factory=list)
+    """Broken electrodes to leave out."""
+    derivation: Derivation = "none"
+    pairs: dict[str, tuple[str, str]] = Field(default_factory=dict)
+    """For `bipolar`: each new channel's two electrodes. Default: in front minus behind."""
+    weights: dict[str, dict[str, float]] = Field(default_factory=dict)
+    """For `custom`: each new channel's weight on each electrode."""
+    focus: Literal["sensorimotor", "all"] | _Names = "sensorimotor"
+    """The derived channels that decoders may use, and that are watched for artifacts."""
+    covariance: bool = True
+    """Put the covariance of the `focus` channels into each frame."""
+    artifacts: ArtifactSettings = Field(default_factory=ArtifactSettings)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.window < self.step:
+            raise ValueError("window must be at least as long as step")
+        for name, (low, high) in self.bands.items():
+            if not 0.1 <= low < high <= 0.4 * self.rate:
+                raise ValueError(
+                    f"band {name} must be [low, high] within 0.1 to {0.4 * self.rate:g} Hz; "
+                    "raise rate for a higher band"
+                )
+        if self.pairs and self.derivation != "bipolar":
+            raise ValueError('pairs need derivation = "bipolar"')
+        if bool(self.weights) != (self.derivation == "custom"):
+            raise ValueError('weights and derivation = "custom" go together')
+        if not all(any(row.values()) for row in self.weights.values()):
+            raise ValueError("each channel in weights needs an electrode with a weight")
+        return self
 
 
 class ClassifierSettings(Section):
     """How frames become decisions."""
 
-    decoder: str = "tangent"
+    decoder: DecoderName = "tangent"
+    channels: ChannelGroup | _Names | None = None
+    """Default: `contralateral` for `bandpower-lda` and `erd`, else all of `dsp.focus`."""
+    bands: _Names | None = None
+    """Names from `dsp.bands`. Default: all; for `erd`, mu and beta."""
+    filters: int = Field(default=6, ge=2, le=32, multiple_of=2)
+    """CSP filters for each band."""
+    skip: float = Field(default=0.0, ge=0, le=10)
+    """Seconds after each cue that training leaves out."""

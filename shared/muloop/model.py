@@ -1,0 +1,206 @@
+"""Model files: versioned JSON that holds a decoder and the DSP settings it needs.
+
+Every decoder is linear in some features of a frame: its score is `bias` plus the sum of its terms.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from muloop.errors import MuloopError
+from muloop.profile.base import Section
+from muloop.profile.decoding import DspSettings
+from muloop.types import Task
+
+FORMAT = 1
+MAX_BYTES = 12 * 2**20
+"""A model has to fit into one bus message."""
+
+_Number = Annotated[float, Field(gt=-1e30, lt=1e30)]
+_Vector = Annotated[list[_Number], Field(min_length=1)]
+_Matrix = Annotated[list[_Vector], Field(min_length=1)]
+
+
+class PowerTerm(Section):
+    """`sum(weights * ln(power))`, with a weight for each of the model's channels."""
+
+    kind: Literal["power"] = "power"
+    band: str
+    weights: _Vector
+
+    def fits(self, n_channels: int) -> bool:
+        """Whether the shapes agree."""
+        return len(self.weights) == n_channels
+
+
+class FilterTerm(Section):
+    """`sum(weights * ln(w'Cw))` over the rows w of `filters`, (filters, channels)."""
+
+    kind: Literal["filters"] = "filters"
+    band: str
+    filters: _Matrix
+    weights: _Vector
+
+    def fits(self, n_channels: int) -> bool:
+        """Whether the shapes agree."""
+        return _has_shape(self.filters, len(self.weights), n_channels)
+
+
+class TangentTerm(Section):
+    """`sum(weights * logm(WCW' + floor * I))`, W being `whitener`, (rank, channels)."""
+
+    kind: Literal["tangent"] = "tangent"
+    band: str
+    whitener: _Matrix
+    floor: _Number = Field(gt=0)
+    weights: _Matrix
+
+    def fits(self, n_channels: int) -> bool:
+        """Whether the shapes agree."""
+        rank = len(self.whitener)
+        return _has_shape(self.whitener, rank, n_channels) and _has_shape(self.weights, rank, rank)
+
+
+Term = Annotated[PowerTerm | FilterTerm | TangentTerm, Field(discriminator="kind")]
+
+
+def _has_shape(matrix: list[list[float]], rows: int, columns: int) -> bool:
+    return len(matrix) == rows and all(len(row) == columns for row in matrix)
+
+
+class Training(Section):
+    """What a model was fitted on, and how well it did there."""
+
+    inputs: list[str] = Field(default_factory=list)
+    sfreq: float | None = None
+    n_trials: int = 0
+    auc: float | None = None
+    """Cross-validated by trial."""
+    chance: float | None = None
+    """The AUC to beat, at alpha 0.05."""
+    mirrored: bool = False
+    """Learnt on the other hand and hemisphere, so `auc` is theirs."""
+    simulated: bool = False
+
+
+class ModelSpec(Section):
+    """The content of a model file."""
+
+    format: Literal[1] = 1
+    decoder: str = Field(max_length=64)
+    task: Task
+    dsp: DspSettings
+    channels: list[str] = Field(min_length=1)
+    """Names after the derivation."""
+    terms: list[Term] = Field(min_length=1)
+    bias: _Number
+    training: Training = Field(default_factory=Training)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for term in self.terms:
+            if term.band not in self.dsp.bands:
+                raise ValueError(f"the band {term.band} is not among dsp.bands")
+            if not term.fits(len(self.channels)):
+                raise ValueError(f"the weights of {term.band} do not match the channels")
+        return self
+
+    @property
+    def model_id(self) -> str:
+        """A name that follows from the content."""
+        return hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:12]
+
+
+def linear_model(
+    features: Sequence[tuple[str, tuple[float, float]]],
+    weights: Sequence[float],
+    bias: float,
+    *,
+    task: Task,
+    window: float = 1.0,
+    order: int = 4,
+    derive: Mapping[str, Mapping[str, float]] | None = None,
+    decoder: str = "linear",
+    training: Training | None = None,
+) -> ModelSpec:
+    """A model that scores `bias + sum(weights * ln(power))`, with power in µV².
+
+    Each feature is a channel and a band's edges in Hz. Power is the mean square over `window`
+    seconds, behind a causal Butterworth filter of `order`. `derive` gives each channel as weights
+    on electrodes, such as a Laplacian; without it the channels are the electrodes themselves.
+    """
+    channels = list(dict.fromkeys(channel for channel, _ in features))
+    bands: dict[str, tuple[float, float]] = {}
+    rows: dict[str, list[float]] = {}
+    for (channel, (low, high)), weight in zip(features, weights, strict=True):
+        name = f"{low:g}-{high:g}"
+        bands[name] = (low, high)
+        rows.setdefault(name, [0.0] * len(channels))[channels.index(channel)] += float(weight)
+    dsp = DspSettings(
+        window=window,
+        order=order,
+        bands=bands,
+        derivation="custom" if derive else "none",
+        weights={name: dict(derive[name]) for name in channels} if derive else {},
+        focus=channels,
+        covariance=False,
+    )
+    return ModelSpec(
+        decoder=decoder,
+        task=task,
+        dsp=dsp,
+        channels=channels,
+        terms=[PowerTerm(band=name, weights=row) for name, row in rows.items()],
+        bias=bias,
+        training=training or Training(),
+    )
+
+
+def parse_model(content: object, name: str = "The model") -> ModelSpec:
+    """Check the content of a model file or a `model` message."""
+    version = content.get("format") if isinstance(content, dict) else None
+    if not isinstance(version, int):
+        raise MuloopError(f"{name} is not a muloop model. `muloop train` makes one.")
+    if version > FORMAT:
+        raise MuloopError(
+            f"{name} has model format {version}, and this muloop reads up to {FORMAT}. "
+            "Upgrade muloop."
+        )
+    try:
+        return ModelSpec.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = ".".join(map(str, first["loc"]))
+        cause = f"{where}: " * bool(where) + first["msg"].removeprefix("Value error, ")
+        raise MuloopError(f"{name} is damaged ({cause}). Train it again.") from error
+
+
+def load_model(path: str | os.PathLike[str]) -> ModelSpec:
+    """Read a model file."""
+    path = Path(path)
+    if not path.is_file():
+        remedy = "a session keeps its own in models/" if path.is_dir() else "it does not exist"
+        raise MuloopError(f"{path} is not a model file: {remedy}. `muloop train` makes one.")
+    if path.stat().st_size > MAX_BYTES:
+        raise MuloopError(f"{path} is not a muloop model: it is over {MAX_BYTES // 2**20} MB.")
+    try:
+        content = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise MuloopError(
+            f"{path} is not a muloop model, or is damaged: it is not JSON. "
+            "`muloop train` makes one."
+        ) from error
+    return parse_model(content, str(path))
+
+
+def save_model(model: ModelSpec, path: str | os.PathLike[str]) -> None:
+    """Write a model file, never over an existing one."""
+    from muloop.outputs import new_file
+
+    with new_file(Path(path)) as partial:
+        partial.write_text(model.model_dump_json() + "\n", encoding="utf-8")
