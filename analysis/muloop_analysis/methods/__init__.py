@@ -1,0 +1,1 @@
+"""The offline methods. Each module has `Parameters`, `PRESETS` and `run`."""

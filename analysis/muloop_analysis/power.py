@@ -1,0 +1,98 @@
+"""Filters, spectra, band power and ERD, on plain arrays in microvolts."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import signal, stats
+
+from muloop.errors import MuloopError
+from muloop.types import FloatArray
+
+Band = tuple[float, float]
+"""Low and high edge in Hz."""
+
+MU: Band = (8.0, 13.0)
+BETA: Band = (15.0, 25.0)
+BANDS = {"mu": MU, "beta": BETA}
+TINY = 1e-12
+"""Added to a power before its logarithm, so that a flat channel stays finite."""
+
+
+def highest_frequency(sfreq: float) -> float:
+    """The highest frequency that a recording at this rate can be trusted to hold."""
+    return 0.45 * sfreq
+
+
+def require_band(band: Band, sfreq: float) -> None:
+    """Refuse a band that lies above what was recorded."""
+    if band[1] > highest_frequency(sfreq):
+        raise MuloopError(
+            f"The band {band[0]:g}–{band[1]:g} Hz lies above what was recorded: at {sfreq:g} "
+            f"samples a second, bands end at {highest_frequency(sfreq):g} Hz. Set a lower band."
+        )
+
+
+@lru_cache(maxsize=512)
+def _butterworth(band: Band, sfreq: float, order: int) -> Any:
+    return signal.butter(order, band, "bandpass", fs=sfreq, output="sos")
+
+
+def bandpass(data: FloatArray, sfreq: float, band: Band, order: int = 4) -> FloatArray:
+    """Butterworth band-pass along the last axis, forward and back, so without delay."""
+    sections = _butterworth(band, sfreq, order)
+    padding = min(data.shape[-1] - 1, round(sfreq))
+    filtered: FloatArray = signal.sosfiltfilt(sections, data, padlen=padding)
+    return filtered
+
+
+def spectrum(data: FloatArray, sfreq: float, window: float = 1.0) -> tuple[FloatArray, FloatArray]:
+    """Welch's estimate with half-overlapping Hann windows of `window` seconds.
+
+    Returns frequencies in Hz and density (..., frequencies) in µV²/Hz. Data shorter than a window
+    is padded, so the frequencies do not depend on its length.
+    """
+    size = round(window * sfreq)
+    used = min(size, data.shape[-1])
+    frequencies, density = signal.welch(data, sfreq, nperseg=used, nfft=size, detrend="linear")
+    return frequencies, density
+
+
+def band_power(frequencies: FloatArray, density: FloatArray, band: Band) -> FloatArray:
+    """Power in µV² of the bins from the band's low edge to its high edge, both included."""
+    step = frequencies[1] - frequencies[0]
+    inside = (frequencies >= band[0] - step / 4) & (frequencies <= band[1] + step / 4)
+    power: FloatArray = density[..., inside].sum(axis=-1) * step
+    return power
+
+
+def window_means(values: FloatArray, starts: Any, size: int) -> FloatArray:
+    """The mean along the last axis over `size` samples from each start: (..., starts)."""
+    total = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+    np.cumsum(values, axis=-1, out=total[..., 1:])
+    means: FloatArray = (total[..., starts + size] - total[..., starts]) / size
+    return means
+
+
+def erd_percent(task: FloatArray, rest: FloatArray) -> FloatArray:
+    """100 (P - R) / R from powers (trials, ...), averaged over trials first. Negative is ERD."""
+    reference = rest.mean(axis=0) + TINY
+    change: FloatArray = 100 * (task.mean(axis=0) - reference) / reference
+    return change
+
+
+def erd_interval(
+    task: FloatArray, rest: FloatArray, alpha: float = 0.05
+) -> tuple[FloatArray, FloatArray]:
+    """The confidence interval of `erd_percent`, from paired powers (trials, ...).
+
+    Student's interval for the log of the ratio of means, by the delta method. NaN with one trial.
+    """
+    count = len(task)
+    if count < 2:
+        unknown = np.full(task.shape[1:], np.nan)
+        return unknown, unknown
+    active, reference = task.mean(axis=0) + TINY, rest.mean(axis=0) + TINY
+    error = (task / active - rest / reference).std(axis=0, ddof=1) / np.sqrt(count)
+    reach = np.exp(stats.t.ppf(1 - alpha / 2, count - 1) * error)
+    return 100 * (active / reference / reach - 1), 100 * (active / reference * reach - 1)

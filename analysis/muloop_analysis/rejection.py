@@ -1,0 +1,182 @@
+"""Automatic rejection of trials: amplitude, flat line, muscle, and EMG where there is any."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from muloop.errors import MuloopError
+from muloop.types import FloatArray
+from muloop_analysis.inputs import Progress, silent
+from muloop_analysis.parameters import CommonParameters
+from muloop_analysis.power import TINY, bandpass, highest_frequency, window_means
+from muloop_analysis.trials import Span, Trial
+
+FLAT = 0.1
+"""Microvolts from lowest to highest in half a second, under which a channel is flat."""
+_WINDOW = 0.5
+_SLACK = 0.02
+"""Seconds by which a trial may pass the end of the signal, for rounding."""
+_LEAST_FOR_BAD_CHANNEL = 4
+
+
+@dataclass(frozen=True)
+class Rejected:
+    """A trial that was left out."""
+
+    trial: Trial
+    reason: str
+
+
+@dataclass(frozen=True)
+class Screening:
+    """The outcome of rejection."""
+
+    kept: list[Trial]
+    rejected: list[Rejected]
+    bad_channels: dict[str, str]
+    """Spare channels that spoil most trials, and why. They are left out in place of the trials."""
+
+
+def own_span(trial: Trial) -> Span:
+    """From the start of a trial's rest to the end of its task."""
+    return (trial.rest[0] if trial.rest else 0.0, trial.duration)
+
+
+def screen(
+    trials: Sequence[Trial],
+    channels: Sequence[str],
+    sfreq: float,
+    rules: CommonParameters,
+    *,
+    span: Span | None = None,
+    spare: Sequence[str] = (),
+    progress: Progress = silent,
+) -> Screening:
+    """Judge trials on `channels` over `span` (default: each one's own), holding one at a time.
+
+    `spare` names the channels that the analysis can do without.
+    """
+    reasons: dict[int, str] = {}
+    measured: list[Trial] = []
+    levels, emg = [], []
+    for done, trial in enumerate(trials):
+        progress("Checking trials", done, len(trials))
+        start, stop = span or own_span(trial)
+        reason = _unusable(trial, (start, stop), paired=span is None)
+        data = None if reason else trial.read(channels, (start, stop), sfreq)
+        if data is None or not np.isfinite(data).all():
+            reasons[trial.number] = reason or "some samples are not numbers"
+            continue
+        measured.append(trial)
+        levels.append(_levels(data, sfreq))
+        emg.append(_emg_levels(trial, (start, stop), sfreq))
+    for number in set(rules.keep) & set(reasons):
+        raise MuloopError(f"Trial {number} cannot be kept: {reasons[number]}.")
+
+    flags: dict[int, str] = {}
+    bad_channels: dict[str, str] = {}
+    if rules.reject and measured:
+        faults = _faults(measured, np.array(levels), rules)
+        for column, name in enumerate(channels):
+            found = [row[column] for row in faults if row[column]]
+            if name in spare and len(found) > max(len(faults) / 2, _LEAST_FOR_BAD_CHANNEL - 1):
+                bad_channels[name] = f"{found[0].split(' (')[0]} in {len(found)} trials"
+        flags = _emg_faults(measured, emg, rules)
+        for trial, row in zip(measured, faults, strict=True):
+            pairs = zip(channels, row, strict=True)
+            hits = [(name, fault) for name, fault in pairs if fault and name not in bad_channels]
+            if hits:
+                more = f" and {len(hits) - 1} more" if len(hits) > 1 else ""
+                flags[trial.number] = f"{hits[0][1]} at {hits[0][0]}{more}"
+    flags |= {t.number: f"marked bad: {t.event.bad}" for t in measured if t.event.bad}
+    reasons |= {number: flag for number, flag in flags.items() if number not in rules.keep}
+    reasons |= dict.fromkeys(rules.drop, "dropped by the user")
+    return Screening(
+        [trial for trial in trials if trial.number not in reasons],
+        [Rejected(trial, reasons[trial.number]) for trial in trials if trial.number in reasons],
+        bad_channels,
+    )
+
+
+def _unusable(trial: Trial, span: Span, paired: bool) -> str:
+    """Why a trial does not have the signal that is needed, if it does not."""
+    if paired and trial.rest is None:
+        return "it has no rest before its cue"
+    if span[0] < trial.signal[0] - _SLACK or span[1] > trial.signal[1] + _SLACK:
+        length = trial.recording.n_samples / trial.recording.sfreq
+        if trial.onset + span[0] < 0 or trial.onset + span[1] > length:
+            return "the recording begins or ends within it"
+        return "the signal has a gap within it"
+    if span[0] < trial.room[0] - _SLACK or span[1] > trial.room[1] + _SLACK:
+        return "it is too close to the trial before or after"
+    if paired and (trial.duration < 1 or (trial.rest and trial.rest[1] - trial.rest[0] < 1)):
+        return "its task or its rest lasted under 1 s"
+    return ""
+
+
+def _rms(data: FloatArray, sfreq: float, band: tuple[float, float]) -> FloatArray:
+    """RMS (channels, windows) in half-second windows; zero if the band was not recorded."""
+    size = min(round(_WINDOW * sfreq), data.shape[1])
+    starts = np.arange(0, data.shape[1] - size + 1, max(1, size // 2))
+    high = min(band[1], highest_frequency(sfreq))
+    if high < band[0] + 5:
+        return np.zeros((len(data), len(starts)))
+    power = window_means(bandpass(data, sfreq, (band[0], high)) ** 2, starts, size)
+    return np.sqrt(np.maximum(power, 0))
+
+
+def _levels(data: FloatArray, sfreq: float) -> FloatArray:
+    """Peak amplitude, least swing, peak muscle RMS and usual muscle RMS: (4, channels)."""
+    peak = np.abs(bandpass(data, sfreq, (2.0, min(40.0, highest_frequency(sfreq))), 2)).max(axis=1)
+    size = min(round(_WINDOW * sfreq), data.shape[1])
+    pieces = data[:, : data.shape[1] // size * size].reshape(len(data), -1, size)
+    muscle = _rms(data, sfreq, (30.0, 45.0))
+    swing = np.ptp(pieces, axis=2).min(axis=1)
+    return np.array([peak, swing, muscle.max(axis=1), np.median(muscle, axis=1)])
+
+
+def _faults(trials: list[Trial], levels: FloatArray, rules: CommonParameters) -> list[list[str]]:
+    """For each trial and channel, what is wrong, or nothing."""
+    peak, swing, muscle, usual = levels.transpose(1, 0, 2)
+    sources = np.array([trial.source for trial in trials])
+    ratio = np.empty_like(muscle)
+    for source in set(sources):  # each recording has its own electrode contacts
+        own = sources == source
+        ratio[own] = muscle[own] / (np.median(usual[own], axis=0) + TINY)
+    faults = [[""] * peak.shape[1] for _ in trials]
+    for row, column in np.argwhere(ratio > rules.max_muscle):
+        faults[row][column] = f"muscle ({min(ratio[row, column], 999):.1f} × usual)"
+    for row, column in np.argwhere(peak > rules.max_amplitude):
+        faults[row][column] = f"high amplitude ({peak[row, column]:.0f} µV)"
+    for row, column in np.argwhere(swing < FLAT):
+        faults[row][column] = "flat line"
+    return faults
+
+
+def _emg_levels(trial: Trial, span: Span, sfreq: float) -> dict[str, tuple[float, float]]:
+    """By EMG channel: its peak RMS while the arm should be still, and its quiet level."""
+    recording = trial.recording
+    names = [n for n, k in zip(recording.channels, recording.kinds, strict=True) if k == "emg"]
+    still = (span[0], span[1] if trial.mode in ("MI", "PM") else min(span[1], 0.0))
+    if not names or still[1] - still[0] < _WINDOW:
+        return {}
+    rms = _rms(np.nan_to_num(trial.read(names, still, sfreq)), sfreq, (20.0, 110.0))
+    return {name: (row.max(), np.percentile(row, 25)) for name, row in zip(names, rms, strict=True)}
+
+
+def _emg_faults(
+    trials: list[Trial], levels: list[dict[str, tuple[float, float]]], rules: CommonParameters
+) -> dict[int, str]:
+    quiet: dict[tuple[int, str], list[float]] = {}
+    for trial, own in zip(trials, levels, strict=True):
+        for name, (_, level) in own.items():
+            quiet.setdefault((trial.source, name), []).append(level)
+    usual = {key: float(np.median(values)) for key, values in quiet.items()}
+    faults = {}
+    for trial, own in zip(trials, levels, strict=True):
+        for name, (peak, _) in own.items():
+            ratio = peak / max(usual[trial.source, name], FLAT)
+            if ratio > rules.max_emg:
+                faults[trial.number] = f"the arm moved ({ratio:.1f} × resting EMG) at {name}"
+    return faults

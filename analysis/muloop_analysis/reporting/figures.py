@@ -1,0 +1,65 @@
+"""The look of every figure. Figures are made without pyplot, so no window ever opens."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""Okabe and Ito's palette, which people with any common colour blindness can tell apart."""
+GREY = "#6b7280"
+HAND_COLOURS = {"left": COLOURS[0], "right": COLOURS[1]}
+ERD_COLOURS = "RdBu"
+"""Red is ERD and blue is ERS, as is usual in the field."""
+WIDTH = 7.2
+"""Inches: the text width of an A4 page."""
+
+_STYLE: Any = {
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.titleweight": "bold",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#4b5563",
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "figure.labelsize": 8.5,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4.5,
+    "text.parse_math": False,  # a dollar sign in a user's label is only a dollar sign
+    "axes.formatter.use_mathtext": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "muloop",
+}
+
+
+def style() -> AbstractContextManager[None]:
+    """Make and add figures inside `with style():`."""
+    return mpl.rc_context(_STYLE)
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, height: float = 2.4, width: float = WIDTH, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure `height` inches high in all, and its axes as an array (rows, columns)."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def plain_log(axes: Axes) -> None:
+    """A logarithmic y axis labelled 0.1, 1, 10."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
+
+
+def shared_legend(figure: Figure, columns: int = 6) -> None:
+    """One legend above the figure, with each label once."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries = entries | {k: v for k, v in zip(labels, handles, strict=True) if k not in entries}
+    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)

@@ -1,0 +1,123 @@
+"""What every method returns."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ClassVar, NamedTuple, Self
+
+from muloop.outputs import new_folder
+
+from muloop.types import Hand
+from muloop_analysis.inputs import Inputs, name_of
+from muloop_analysis.parameters import CommonParameters
+from muloop_analysis.reporting import Report, style
+from muloop_analysis.selection import Trials
+
+
+class Measure(NamedTuple):
+    """One value, such as `accuracy` at {"classifier": "PM", "hand": "left"}. Nothing is mirrored."""
+
+    name: str
+    factors: dict[str, str]
+    value: float
+
+
+class ScalpMap(NamedTuple):
+    """Values by channel, named like a `Measure`."""
+
+    name: str
+    factors: dict[str, str]
+    values: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What a result was computed from. It holds no open file, so it can pass between processes."""
+
+    inputs: list[str]
+    affected: Hand | None
+    simulated: bool
+    parameters: CommonParameters
+    kept: int
+    rejected: list[tuple[int, str, float, str, str, str]]
+    """Trial, input, onset in seconds, hand, mode and reason."""
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, inputs: Inputs, parameters: CommonParameters, *selections: Trials) -> Self:
+        """Gather it from the inputs and each selection of trials that was made."""
+        notes = [
+            f"{name}: {warning}"
+            for name, recording in zip(inputs.names, inputs.recordings, strict=True)
+            for warning in recording.warnings
+        ]
+        notes += [note for trials in selections for note in trials.notes]
+        rejected = [
+            (t.number, name_of(t.recording), round(t.onset, 2), t.hand, t.mode or "", entry.reason)
+            for trials in selections
+            for entry in trials.rejected
+            for t in [entry.trial]
+        ]
+        kept = sum(map(len, selections))
+        notes = list(dict.fromkeys(notes))
+        return cls(
+            inputs.names, inputs.affected, inputs.simulated, parameters, kept, rejected, notes
+        )
+
+    def begin(self, title: str, source: str = "") -> Report:
+        """A report that says what it is of, and ends in the parameters and the rejected trials."""
+        facts = {"Inputs": _some(self.inputs), "Affected hand": self.affected or "not given"}
+        facts["Trials"] = f"{self.kept} used, {len(self.rejected)} rejected"
+        report = Report(title, facts=facts | ({"Method": source} if source else {}))
+        report.simulated = self.simulated
+        report.cautions += self.notes
+        report.parameters = self.parameters.described()
+        report.rejected = sorted(self.rejected)
+        return report
+
+
+def _some(names: Sequence[str], most: int = 12) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(ABC):
+    """A method's numbers, which it can turn into a report."""
+
+    title: ClassVar[str]
+    source: ClassVar[str] = ""
+    """The study that the method follows."""
+
+    provenance: Provenance
+
+    @abstractmethod
+    def fill(self, report: Report) -> None:
+        """Add the findings, figures and tables."""
+
+    @abstractmethod
+    def measures(self) -> list[Measure]:
+        """This person's main values, for a cohort to pool."""
+
+    def maps(self) -> list[ScalpMap]:
+        """This person's scalp maps, for a cohort to average."""
+        return []
+
+    def report(self) -> Report:
+        """The report, not yet written."""
+        with style():
+            report = self.provenance.begin(self.title, self.source)
+            self.fill(report)
+        return report
+
+    def write(self, folder: Path) -> None:
+        """Write the report and whatever else belongs to the result into a folder that exists."""
+        self.report().write(folder)
+
+    def save(self, out: str | os.PathLike[str]) -> Path:
+        """Write everything into a new folder, and return the path of its `report.html`."""
+        with new_folder(Path(out)) as folder:
+            self.write(folder)
+        return Path(out) / "report.html"

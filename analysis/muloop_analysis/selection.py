@@ -1,0 +1,226 @@
+"""The clean trials that a method works on, and a record of what was left out and why."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from muloop.errors import MuloopError
+from muloop.types import FloatArray, Hand, Mode
+from muloop_analysis.inputs import Inputs
+from muloop_analysis.parameters import CommonParameters
+from muloop_analysis.power import spectrum
+from muloop_analysis.rejection import Rejected, screen
+from muloop_analysis.trials import Span, Trial, find_trials, require_cues, working_rate
+
+MAX_VALUES = 250_000_000
+"""Trials times channels times samples that a method holds at once (2 GB)."""
+SETTLE = 0.5
+"""Seconds at the start of a rest or a task that band power skips, while the brain follows."""
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One hand in one mode. Its name has the mode only where the inputs hold several."""
+
+    name: str
+    hand: Hand
+    mode: Mode | None
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Trials that passed rejection, at one rate and on the same channels."""
+
+    kept: list[Trial]
+    rejected: list[Rejected]
+    channels: list[str]
+    sfreq: float
+    span: Span | None = None
+    """The window that every kept trial has to itself, if one was asked for."""
+    notes: list[str] = field(default_factory=list)
+    """What the reader must be told: a shortened window, a channel left out."""
+
+    def __len__(self) -> int:
+        return len(self.kept)
+
+    def where(self, test: Callable[[Trial], bool]) -> Self:
+        """Those that pass a test."""
+        return replace(
+            self,
+            kept=[trial for trial in self.kept if test(trial)],
+            rejected=[entry for entry in self.rejected if test(entry.trial)],
+        )
+
+    def of(self, hand: Hand | None = None, mode: Mode | None = None) -> Self:
+        """Those of a hand, a mode, or both."""
+        return self.where(lambda trial: hand in (None, trial.hand) and mode in (None, trial.mode))
+
+    def conditions(self) -> dict[Condition, Self]:
+        """The trials of each hand and mode that was cued, though all may have been rejected."""
+        cued = {(t.mode, t.hand) for t in (*self.kept, *(r.trial for r in self.rejected))}
+        several = len({mode for mode, _ in cued}) > 1
+        groups = {}
+        for mode, hand in sorted(cued, key=lambda pair: (pair[0] or "", pair[1])):
+            name = f"{hand}-{mode}" if several and mode else hand
+            groups[Condition(name, hand, mode)] = self._exactly(hand, mode)
+        return groups
+
+    def _exactly(self, hand: Hand, mode: Mode | None) -> Self:
+        return self.where(lambda trial: (trial.hand, trial.mode) == (hand, mode))
+
+    def shortage(self, least: int, what: str) -> str:
+        """A sentence saying that there are too few of them; empty if there are enough."""
+        if len(self) >= least:
+            return ""
+        text = f"At least {least} clean {what} trials are needed, and there are {len(self)}."
+        if not self.rejected:
+            return f"{text} Add recordings that have more."
+        first = self.rejected[0]
+        return (
+            f"{text} {len(self.rejected)} were rejected (trial {first.trial.number}: "
+            f"{first.reason}). Add recordings, or overrule with --keep or --set reject=false."
+        )
+
+    def require(self, least: int, what: str) -> Self:
+        """These trials, or a refusal if they are too few."""
+        if problem := self.shortage(least, what):
+            raise MuloopError(problem)
+        return self
+
+    def usable_conditions(self, least: int) -> dict[Condition, Self]:
+        """The conditions with enough trials. Others get a note; none at all is a refusal."""
+        groups = self.conditions()
+        problems = {key: group.shortage(least, f"`{key.name}`") for key, group in groups.items()}
+        if all(problems.values()):
+            raise MuloopError(problems[max(groups, key=lambda key: len(groups[key]))])
+        self.notes.extend(
+            f"`{key.name}` is left out. {why}" for key, why in problems.items() if why
+        )
+        return {key: group for key, group in groups.items() if not problems[key]}
+
+    def epochs(self, span: Span, channels: Sequence[str] | None = None) -> FloatArray:
+        """Microvolts (trials, channels, samples), each less its mean.
+
+        Ask for more than `self.span` only as room for a filter to settle in.
+        """
+        names = self.channels if channels is None else channels
+        shape = (len(self), len(names), round((span[1] - span[0]) * self.sfreq))
+        if np.prod(shape) > MAX_VALUES:
+            raise MuloopError(
+                f"{shape[0]} trials of {shape[1]} channels are past the limit of {MAX_VALUES:,} "
+                "values. Analyse fewer recordings or channels at once."
+            )
+        data = np.empty(shape)
+        for row, trial in zip(data, self.kept, strict=True):
+            row[:] = trial.read(names, span, self.sfreq)
+            row -= np.nanmean(row, axis=1, keepdims=True)
+        return np.nan_to_num(data, copy=False, posinf=0.0, neginf=0.0)
+
+    def spectra(
+        self, matrix: FloatArray | None = None, window: float = 1.0, settle: float = SETTLE
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Frequencies, then each trial's rest and task density (trials, channels, frequencies).
+
+        `matrix` (derived, channels) is a spatial filter. One trial's signal is held at a time.
+        """
+        size = round(window * self.sfreq)
+        frequencies = np.fft.rfftfreq(size, 1 / self.sfreq)
+        count = len(self.channels if matrix is None else matrix)
+        density = np.zeros((2, len(self), count, len(frequencies)))
+        for index, trial in enumerate(self.kept):
+            assert trial.rest is not None, "spectra need trials that were selected without a span"
+            for side, (start, stop) in enumerate((trial.rest, (0.0, trial.duration))):
+                skip = min(settle, (stop - start) / 2)
+                data = trial.read(self.channels, (start + skip, stop), self.sfreq)
+                data = data if matrix is None else matrix @ data
+                density[side, index] = spectrum(data, self.sfreq, window)[1]
+        return frequencies, density[0], density[1]
+
+
+def require_channels(wanted: Sequence[str], inputs: Inputs) -> None:
+    """Refuse inputs that lack an electrode."""
+    for name, recording in zip(inputs.names, inputs.recordings, strict=True):
+        if missing := [channel for channel in wanted if channel not in recording.eeg_channels]:
+            raise MuloopError(
+                f"{name} lacks {', '.join(missing)}, which this analysis needs. "
+                f"Its EEG channels are: {', '.join(recording.eeg_channels) or 'none'}."
+            )
+
+
+def select_trials(
+    inputs: Inputs,
+    rules: CommonParameters,
+    needed: Sequence[str] = (),
+    spare: Sequence[str] = (),
+    span: Span | None = None,
+) -> Trials:
+    """Find the trials and reject the spoiled ones.
+
+    `needed` channels must be there; a `spare` one is left out if it is missing or mostly bad.
+    With `span`, that window is shortened to what the trials have room for. Without, each trial
+    is its own rest and task.
+    """
+    require_cues(inputs)
+    require_channels(needed, inputs)
+    spare = [
+        name for name in dict.fromkeys(spare) if name in inputs.channels and name not in needed
+    ]
+    channels = [*needed, *spare]
+    if not channels:
+        raise MuloopError("The inputs share no EEG channel that this analysis can use.")
+    found = find_trials(inputs)
+    for number in (*rules.keep, *rules.drop):
+        if not 1 <= number <= len(found):
+            raise MuloopError(f"There is no trial {number}: they run from 1 to {len(found)}.")
+    found = [trial for trial in found if rules.mode in (None, trial.mode)]
+    if not found:
+        raise MuloopError(
+            f"The inputs have no {rules.mode} trials. For plain files, say which are ME, MI or PM "
+            "with --modes."
+        )
+    notes = []
+    if span is not None:
+        asked, span = span, _fit(span, found)
+        if span != asked:
+            notes.append(
+                f"The trials are shorter than the window of {asked[0]:g} to {asked[1]:g} s. It was "
+                f"cut to {span[0]:g} to {span[1]:g} s, so that it does not run into another trial."
+            )
+    if sham := sum(trial.event.sham for trial in found):
+        notes.append(f"{sham} of the {len(found)} trials had sham feedback.")
+    sfreq = working_rate(inputs.recordings)
+    outcome = screen(
+        found, channels, sfreq, rules, span=span, spare=spare, progress=inputs.progress
+    )
+    if outcome.bad_channels:
+        listed = "; ".join(f"{name}: {why}" for name, why in outcome.bad_channels.items())
+        notes.append(f"Channels left out as bad: {listed}.")
+    good = [name for name in channels if name not in outcome.bad_channels]
+    if not good:
+        raise MuloopError(f"No channel is usable. {notes[-1]} Overrule with --set reject=false.")
+    return Trials(outcome.kept, outcome.rejected, good, sfreq, span, notes)
+
+
+def _fit(span: Span, trials: Sequence[Trial]) -> Span:
+    """The part of a window that nearly all trials have room for, in tenths of a second."""
+
+    def most(values: Sequence[float], asked: float) -> float:
+        # A trial that the operator cut short is rejected; it does not shorten the others.
+        room = sorted(values)[len(values) // 10]
+        return asked if room >= asked - 0.02 else float(np.floor(room * 10 + 0.1) / 10)
+
+    def known(values: Sequence[float]) -> Sequence[float]:
+        return [value for value in values if np.isfinite(value)] or values
+
+    start = -most(known([-trial.room[0] for trial in trials]), -span[0]) + 0.0
+    ends = [min(trial.room[1], trial.next_hand + min(start, 0.0)) for trial in trials]
+    stop = most(known(ends), span[1])
+    if stop - start < 1 or (span[0] < 0 <= start):
+        raise MuloopError(
+            f"The trials leave no room for a window of {span[0]:g} to {span[1]:g} s around the "
+            "cue: one follows too closely on another. Check the events and their durations with "
+            "`muloop inspect`."
+        )
+    return start, stop
