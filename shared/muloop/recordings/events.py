@@ -1,0 +1,84 @@
+"""Naming a source's events as cues."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import cast, get_args
+
+from muloop.errors import MuloopError
+from muloop.recordings.base import Event
+from muloop.text import listing
+from muloop.types import CUES, Mode
+
+
+def cue_of(target: str) -> tuple[str, Mode | None]:
+    """The cue and the mode in `left` or `left:ME`."""
+    cue, _, mode = (part.strip() for part in target.partition(":"))
+    if cue.lower() not in CUES or (mode and mode.upper() not in get_args(Mode)):
+        raise MuloopError(
+            f"`{target}` in --events is not a cue. The cues are rest, left and right; "
+            "add :ME, :MI or :PM for a mode, as in T1=left:ME."
+        )
+    return cue.lower(), cast(Mode, mode.upper()) if mode else None
+
+
+def parse_events(text: str) -> dict[str, str]:
+    """`T0=rest,T1=left:ME` as a mapping from the source's names to cues."""
+    mapping: dict[str, str] = {}
+    for pair in re.findall(r"[^=]*=[^,;]*|[^=]+", text.strip(" ,;")):
+        name, equals, target = (part.strip() for part in pair.lstrip(",; ").partition("="))
+        if not (name and equals and target):
+            raise MuloopError(
+                f"--events cannot read `{pair.strip(',; ')}`. Write it as T0=rest,T1=left,T2=right."
+            )
+        target = ":".join(filter(None, cue_of(target)))
+        if mapping.setdefault(name, target) != target:
+            raise MuloopError(f"--events gives `{name}` two meanings. Keep one.")
+    return mapping
+
+
+def _spellings(name: str) -> list[str]:
+    """`Stimulus/S  1` also answers to `s1` and `1`."""
+    whole = "".join(name.split()).casefold()
+    last = whole.rpartition("/")[2]
+    number = re.fullmatch(r"(?:stimulus/s)?0*(\d+)(?:\.0*)?", whole)
+    short = [] if whole.startswith("source/") else [last]
+    return [whole, *short, *([number[1]] if number else [])]
+
+
+def matches(names: Collection[str], mapping: Mapping[str, str]) -> dict[str, str]:
+    """For each name that the mapping speaks of, its key. An exact spelling wins."""
+    found = {key: key for key in mapping if key in names}
+    spellings = {name: _spellings(name) for name in names if name not in found}
+    for key in (key for key in mapping if key not in names):
+        for name, known in spellings.items():
+            if _spellings(key)[0] in known:
+                found.setdefault(name, key)
+    return found
+
+
+def check_events(mapping: Mapping[str, str], names: Collection[str], where: str) -> None:
+    """Refuse a mapping that speaks of an event that is not there."""
+    used = set(matches(names, mapping).values())
+    if unknown := [key for key in mapping if key not in used]:
+        known = (
+            f"The events there are {listing(sorted(names), 40)}. Correct --events."
+            if names
+            else "There are no events at all: leave out --events, or add them with --events-file."
+        )
+        raise MuloopError(f"There is no event {listing(unknown)} in {where}. {known}")
+
+
+def name_events(events: Iterable[Event], mapping: Mapping[str, str]) -> list[Event]:
+    """The events in order of time, each once, with the mapped ones as cues."""
+    events = list(events)
+    keys = matches({event.name for event in events}, mapping)
+    named: dict[tuple[str, int], Event] = {}
+    for event in events:
+        if event.name in keys:
+            cue, mode = cue_of(mapping[keys[event.name]])
+            event = replace(event, name=cue, mode=mode or event.mode)
+        elif event.name.lower() in CUES:
+            event = replace(event, name=event.name.lower())
+        named.setdefault((event.name, event.sample), event)
+    return sorted(named.values(), key=lambda event: event.sample)

@@ -1,0 +1,108 @@
+"""Events in trigger channels, and the annotations that stand for gaps and bad trials."""
+
+import re
+from bisect import bisect_left
+from dataclasses import replace
+from itertools import accumulate
+
+import numpy as np
+
+from muloop.recordings.base import Event, Gap
+from muloop.recordings.contents import Fetch
+from muloop.types import CUES
+
+GAP = "BAD_gap"
+BAD_TRIAL = "BAD_trial"
+PADDING = "BAD_ACQ_SKIP"
+MAX_EVENTS = 200_000
+
+_PULSE_SECONDS = 0.25
+_BREAK = re.compile(r"(bad |edge )?boundary|new segment/?.*", re.I)
+
+
+class Trigger:
+    """Turns the levels of a channel, given piece by piece, into events."""
+
+    def __init__(self) -> None:
+        self._changes: list[tuple[int, float]] = []
+        self._seen = 0
+        self.usable = True
+        """False once the channel has shown itself to hold a signal, not codes."""
+
+    def feed(self, levels: np.ndarray) -> None:
+        """Take the next samples."""
+        if self.usable and len(levels):
+            levels = np.nan_to_num(levels, posinf=0, neginf=0)
+            # EDF scales a trigger like any signal, which leaves its codes a little off.
+            whole = levels.round()
+            levels = np.where(abs(levels - whole) < 0.1, whole, levels.round(3)) + 0.0
+            before = self._changes[-1][1] if self._changes else np.nan
+            places = np.flatnonzero(np.diff(levels, prepend=before) != 0)
+            self._changes += zip(
+                (places + self._seen).tolist(), levels[places].tolist(), strict=True
+            )
+            self._seen += len(levels)
+            self.usable = len(self._changes) <= min(MAX_EVENTS, max(200, self._seen / 4))
+
+    def events(self, sfreq: float, zero: bool = False) -> list[Event]:
+        """One event for each change to a code; 0 is a code only with `zero`.
+
+        A level that is held has a duration. A pulse does not say how long its cue lasted.
+        """
+        ends = [sample for sample, _ in self._changes[1:]] + [self._seen]
+        return [
+            Event(f"{level:.12g}", sample, held((end - sample) / sfreq))
+            for (sample, level), end in zip(self._changes, ends, strict=False)
+            if level or zero
+        ]
+
+
+def held(seconds: float) -> float:
+    """The duration of a level; 0 for a pulse."""
+    return seconds if seconds >= _PULSE_SECONDS else 0.0
+
+
+def scan_triggers(fetch: Fetch, rows: list[int], n_samples: int, size: int) -> list[Trigger]:
+    """Read the trigger channels of a whole file."""
+    triggers = [Trigger() for _ in rows]
+    for start in range(0, n_samples, size):
+        if not any(trigger.usable for trigger in triggers):
+            break
+        data = fetch(start, min(start + size, n_samples))
+        for row, trigger in zip(rows, triggers, strict=True):
+            trigger.feed(data[row])
+    return triggers
+
+
+def take_gaps(events: list[Event], sfreq: float, n_samples: int) -> tuple[list[Event], list[Gap]]:
+    """Part the events from the annotations by which muloop, MNE and EEGLAB mark gaps."""
+    kept, gaps = [], {}
+    for event in events:
+        name, _, reason = event.name.partition(": ")
+        if name.upper() in (GAP.upper(), PADDING):
+            length = min(round(event.duration * sfreq), n_samples - event.sample)
+            gaps[event.sample] = Gap(event.sample, length, reason or "the file marks a gap")
+        elif not _BREAK.fullmatch(event.name):
+            kept.append(event)
+        elif 0 < event.sample < n_samples:
+            gaps.setdefault(event.sample, Gap(event.sample, 0, "the file marks a break"))
+    return kept, list(gaps.values())
+
+
+def mark_bad(events: list[Event], sfreq: float) -> list[Event]:
+    """Give each cue that a `BAD` annotation overlaps its reason. `events` are in order of time."""
+
+    def end(event: Event) -> int:
+        return event.sample + max(1, round(event.duration * sfreq))
+
+    spans = [event for event in events if re.match(r"bad($|[\W_])", event.name, re.I)]
+    starts = [span.sample for span in spans]
+    longest = list(accumulate(spans, lambda one, other: max(other, one, key=end)))
+    marked = []
+    for event in events:
+        before = bisect_left(starts, end(event)) if event.name in CUES and not event.bad else 0
+        if before and end(span := longest[before - 1]) > event.sample:
+            event = replace(event, bad=span.name.removeprefix(f"{BAD_TRIAL}: "))
+        if not event.name.startswith(BAD_TRIAL):
+            marked.append(event)
+    return marked

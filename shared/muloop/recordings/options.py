@@ -1,0 +1,66 @@
+"""What a file cannot say about itself."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Self
+
+from muloop.errors import MuloopError
+from muloop.limits import MAX_SFREQ
+from muloop.recordings.events import cue_of
+from muloop.recordings.units import microvolts_per
+from muloop.text import listing
+
+if TYPE_CHECKING:
+    from muloop.profile.source import SourceSettings
+
+OPTIONS = ("events_file", "trigger", "signal", "rate", "labels", "stream", "decimal", "encoding")
+_DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read a recording. docs/files.md describes each option."""
+
+    events: Mapping[str, str] = field(default_factory=dict)
+    """The cue that each of the file's events stands for: `{"T1": "left", "T2": "right:ME"}`."""
+    channels: Sequence[str] | None = None
+    """Keep only these, in this order."""
+    names: Sequence[str] | None = None
+    """Names for all the channels, or for all the EEG channels, in order."""
+    sfreq: float | None = None
+    unit: str | None = None
+    options: Mapping[str, str] = field(default_factory=dict)
+    """Any of `OPTIONS`."""
+
+    def __post_init__(self) -> None:
+        for target in self.events.values():
+            cue_of(target)
+        if self.sfreq is not None and not 0 < self.sfreq <= MAX_SFREQ:
+            raise MuloopError(f"--sfreq must be above 0 and at most {MAX_SFREQ:g} Hz.")
+        if self.unit is not None and microvolts_per(self.unit) is None:
+            raise MuloopError(
+                f"--unit must be nV, uV, mV, V or a step such as 0.1uV, not {self.unit}."
+            )
+        if unknown := [key for key in self.options if key not in OPTIONS]:
+            raise MuloopError(
+                f"A file has no option {listing(unknown)}. The options are {listing(OPTIONS)}."
+            )
+        if self.options.get("decimal", ".") not in _DECIMALS:
+            raise MuloopError("The option `decimal` must be `point` or `comma`.")
+
+    @property
+    def decimal(self) -> str | None:
+        """The decimal mark of a table, if it was given."""
+        return _DECIMALS.get(self.options.get("decimal", ""))
+
+    @classmethod
+    def from_source(cls, source: "SourceSettings") -> Self:
+        """The options in a profile's `[source]`."""
+        return cls(
+            events=source.events,
+            channels=source.channels,
+            names=source.names,
+            sfreq=source.sfreq,
+            unit=source.unit,
+            options=source.options,
+        )
