@@ -106,7 +106,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
         columns = file.edges[rows, None] + within * file.counts[rows, None] // count
         digital = records[record, columns]
         data: FloatArray = digital * gain + zero
-        data[status] = digital[status] & 0xFFFF  # BioSemi's higher bits are the amplifier's state
+        data[status] = digital[status].astype(np.uint16)  # the higher bits are BioSemi's own
         return data
 
     events, breaks, delay = _annotations(file, notes, n_records, count, options.sfreq or sfreq)
