@@ -44,6 +44,7 @@ class Numbering:
                 sample=max(0, self.position + event.offset),
                 duration=event.duration,
                 timestamp=event.timestamp,
+                mode=event.mode,
             )
         count = min(chunk.data.shape[1], self.remaining)
         step = max(1, _BLOCK_VALUES // max(1, len(chunk.data)))

@@ -1,8 +1,20 @@
 """`[source]`: where the signal comes from."""
 
-from pydantic import Field
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
 
 from muloop.profile.base import Section
+
+
+def _as_text(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value) if isinstance(value, int | float) else value
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+"""Text that may be written without quotes, as in `ip_port = 6677`."""
 
 
 class SourceSettings(Section):
@@ -14,8 +26,8 @@ class SourceSettings(Section):
     channels: list[str] | None = None
     """Keep only these."""
     names: list[str] | None = None
-    """Names for all the source's channels, in order."""
+    """Names for all the source's channels, or for all its EEG channels, in order."""
     sfreq: float | None = Field(default=None, gt=0)
     unit: str | None = None
-    options: dict[str, str] = Field(default_factory=dict)
+    options: dict[str, Text] = Field(default_factory=dict)
     """Whatever else this kind of source takes."""

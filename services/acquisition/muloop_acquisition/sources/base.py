@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
 from muloop.messages import Marker
-from muloop.types import ChannelKind, FloatArray
+from muloop.types import ChannelKind, FloatArray, Mode
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class ChunkEvent:
     offset: int
     duration: float = 0.0
     timestamp: float | None = None
+    mode: Mode | None = None
 
 
 @dataclass

@@ -1,0 +1,53 @@
+"""What is not brain: blinks, jaw muscle, mains hum and poor contacts."""
+
+import numpy as np
+
+from muloop import channels
+from muloop.profile.sim import SimSettings
+from muloop.types import FloatArray
+from muloop_acquisition.simulator.head import Head
+from muloop_acquisition.simulator.noise import generator
+
+_BLINK_UV, _MUSCLE_UV, _LOOSE_HUM_UV, _LOOSE_NOISE_UV = 130.0, 70.0, 150.0, 60.0
+_BLINKS, _BURSTS, _MUSCLE, _HUM, _LOOSE = range(200, 205)
+
+
+class Artifacts:
+    """Spoils tiles of EEG."""
+
+    def __init__(self, settings: SimSettings, head: Head, names: list[str], seed: int) -> None:
+        self._settings, self._seed = settings, seed
+        self._eyes = _BLINK_UV * (0.8 * head.field("Fpz", 4.0) + 0.2 * head.field("Fpz", 8.0))
+        self._jaw = _MUSCLE_UV * np.hypot(head.field("T7", 6.0), head.field("T8", 6.0))
+        self._flat = channels.pick(settings.flat, names) if settings.flat else []
+        self._loose = channels.pick(settings.loose, names) if settings.loose else []
+        self._hum = settings.hum * generator(seed, _HUM, 0).uniform(0.7, 1.3, len(names))
+        self._hum[self._loose] += _LOOSE_HUM_UV
+
+    def add(self, tile: FloatArray, index: int) -> None:
+        """Change the tile (channels, samples) in place."""
+        settings, hop = self._settings, tile.shape[1]
+        if (blinks := self._bumps(_BLINKS, settings.blinks, 0.35, index, hop)).any():
+            tile += np.outer(self._eyes, blinks)
+        if (bursts := self._bumps(_BURSTS, settings.muscle, 0.9, index, hop)).any():
+            white = generator(self._seed, _MUSCLE, index).standard_normal((len(tile), hop + 1))
+            tile += np.outer(self._jaw, bursts) * np.diff(white) / np.sqrt(2)
+        if settings.mains < settings.sfreq / 2 and self._hum.any():
+            cycles = (index * hop + np.arange(hop)) * settings.mains / settings.sfreq
+            tile += np.outer(self._hum, np.sin(2 * np.pi * cycles))
+        if len(self._loose):
+            random = generator(self._seed, _LOOSE, index)
+            tile[self._loose] += random.normal(0, _LOOSE_NOISE_UV, (len(self._loose), hop))
+        tile[self._flat] = 0
+
+    def _bumps(
+        self, stream: int, per_minute: float, width: float, index: int, hop: int
+    ) -> FloatArray:
+        """Raised cosines, `width` of a tile long, at random times."""
+        course = np.zeros(hop)
+        for before in (1, 0) if per_minute else ():
+            random = generator(self._seed, stream, index - before)
+            for start in random.random(random.poisson(per_minute / 60)):
+                phase = np.clip((np.arange(hop) / hop + before - start) / width, 0, 1)
+                course += 0.5 - 0.5 * np.cos(2 * np.pi * phase)
+        return course

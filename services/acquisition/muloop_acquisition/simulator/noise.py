@@ -1,0 +1,49 @@
+"""Endless noise of a given spectrum, any second of which can be made without those before."""
+
+import numpy as np
+
+from muloop.types import FloatArray
+
+
+def generator(seed: int, stream: int, index: int) -> np.random.Generator:
+    """The random numbers of one tile or trial. `index` may be slightly negative."""
+    return np.random.default_rng([seed, stream, index + 16])
+
+
+class Noise:
+    """Independent Gaussian rows, in tiles of `hop` samples.
+
+    Each tile is the sum of two overlapping random segments, under windows whose squares add up
+    to 1, so the power is steady and the joins are smooth.
+    """
+
+    def __init__(self, seed: int, stream: int, hop: int, power: FloatArray) -> None:
+        """`power` is (rows, hop + 1): the variance in each bin of a `2 * hop`-point FFT."""
+        self._seed, self._stream, self._hop = seed, stream, hop
+        self._scale = (hop * np.sqrt(power)).astype(np.float32)
+        self._window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
+        self._kept: dict[int, FloatArray] = {}
+
+    def tile(self, index: int) -> FloatArray:
+        """(rows, hop) float32."""
+        self._kept = {
+            at: self._kept[at] if at in self._kept else self._segment(at)
+            for at in (index - 1, index)
+        }
+        return self._kept[index - 1][:, self._hop :] + self._kept[index][:, : self._hop]
+
+    def _segment(self, index: int) -> FloatArray:
+        rows, bins = self._scale.shape
+        random = generator(self._seed, self._stream, index)
+        spectrum = random.standard_normal((rows, 2 * bins), np.float32).view(np.complex64)
+        return np.asarray(np.fft.irfft(spectrum * self._scale) * self._window, np.float32)
+
+
+def wander(seed: int, stream: int, rows: int, index: int, hop: int, tiles: int) -> FloatArray:
+    """(rows, hop) of a slow process of unit variance, drawn afresh every `tiles` tiles."""
+    knot, part = divmod(index, tiles)
+    before, after = (
+        generator(seed, stream, at).standard_normal((rows, 1)) for at in (knot, knot + 1)
+    )
+    angle = 0.5 * np.pi * (part + np.arange(hop) / hop) / tiles
+    return np.asarray(before * np.cos(angle) + after * np.sin(angle))
