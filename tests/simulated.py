@@ -34,7 +34,7 @@ def cues(
     seed=0,
     **fields,
 ):
-    """One block as (seconds, marker fields): `trials` pairs of rest and task for each hand and movie.
+    """One block as (seconds, marker fields): `trials` rest-task pairs for each hand and movie.
 
     The order is random. `fields` go to every marker, such as `block_name` or `feedback`.
     """
