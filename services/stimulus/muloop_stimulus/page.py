@@ -24,8 +24,8 @@ from muloop.web import Client, Server, Site, find_media, serve
 from muloop_stimulus.sheet import add_ink, new_sheet
 from muloop_stimulus.view import WORDS, Look, View
 
-GRACE_SECONDS = 1.5
-"""A page that is back within this time, as after a reload, was never lost."""
+GRACE_SECONDS = 2.0
+"""A page that draws again within this time, as after a reload, was never lost."""
 
 _REMEMBERED = 64
 
@@ -57,7 +57,7 @@ class _Report(BaseModel):
 
     model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
 
-    type: Literal["present", "absent", "shown", "ink", "trouble"]
+    type: Literal["present", "shown", "ink", "trouble"]
     id: str = ""
     when: float = 0.0
     text: str = Field(default="", max_length=500)
@@ -72,6 +72,7 @@ class _Showing:
     id: str
     view: View
     since: float
+    movie_since: float
     drawn: bool = False
     sheet: Writing | None = None
 
@@ -100,10 +101,9 @@ class PatientPage(Site):
             find_media(look.media or Path(), name)
         # Unlike those of an earlier process, which an open page may still report.
         self._ids = (f"{run}-{n}" for run in [secrets.token_hex(4)] for n in itertools.count())
-        self._now = _Showing(next(self._ids), View(), time.monotonic())
+        self._now = _Showing(next(self._ids), View(), time.monotonic(), 0.0)
         self._recent = {self._now.id: self._now}
         self._client: Client | None = None
-        self._present = False
         self._grace: asyncio.TimerHandle | None = None
         self._troubles: set[str] = set()
 
@@ -150,7 +150,6 @@ class PatientPage(Site):
         if self._client is not None:
             self._send({"type": "elsewhere"})
             self._client.close()
-            self._absent()
         self._client = client
         look = self._look.model_dump(exclude={"media"}) | {"words": WORDS | self._look.words}
         self._send({"type": "look", **look})
@@ -159,7 +158,6 @@ class PatientPage(Site):
     def left(self, client: Client) -> None:
         if client is self._client:
             self._client = None
-            self._absent()
 
     def received(self, client: Client, message: dict[str, Any]) -> None:
         report = _Report.model_validate(message)
@@ -168,8 +166,6 @@ class PatientPage(Site):
             return
         if report.type == "present":
             self._arrived()
-        elif report.type == "absent":
-            self._absent()
         elif report.type == "trouble":
             if report.text not in self._troubles and len(self._troubles) < _REMEMBERED:
                 self._troubles.add(report.text)
@@ -187,7 +183,10 @@ class PatientPage(Site):
         if self._now.sheet is not None:
             # The page's last points are on their way: wait until it has drawn the next view.
             self.server.loop.call_later(GRACE_SECONDS, self._hand_in, [self._now])
-        self._now = _Showing(next(self._ids), view, since, sheet=new_sheet(view))
+        before = self._now
+        plays_on = (before.view.movie, before.view.hand) == (view.movie, view.hand)
+        movie_since = before.movie_since if plays_on else since
+        self._now = _Showing(next(self._ids), view, since, movie_since, sheet=new_sheet(view))
         self._recent[self._now.id] = self._now
         if len(self._recent) > _REMEMBERED:
             self._hand_in([self._recent.pop(next(iter(self._recent)))])
@@ -202,6 +201,7 @@ class PatientPage(Site):
                 "type": "view",
                 "id": now.id,
                 "elapsed": time.monotonic() - now.since,
+                "movie_elapsed": time.monotonic() - now.movie_since,
                 "again": now.drawn,
                 "sheet": sheet,
             }
@@ -225,17 +225,12 @@ class PatientPage(Site):
             self._call_soon(partial(self._listener.page_wrote, sheet))
 
     def _arrived(self) -> None:
-        if self._grace is not None:
-            self._grace.cancel()
-            self._grace = None
-        if not self._present:
-            self._present = True
+        if self._grace is None:
             self._call_soon(self._listener.page_connected)
-
-    def _absent(self) -> None:
-        if self._present and self._grace is None:
-            self._grace = self.server.loop.call_later(GRACE_SECONDS, self._lose)
+        else:
+            self._grace.cancel()
+        self._grace = self.server.loop.call_later(GRACE_SECONDS, self._lose)
 
     def _lose(self) -> None:
-        self._present, self._grace = False, None
+        self._grace = None
         self._call_soon(self._listener.page_lost)

@@ -11,7 +11,7 @@ MAX_POINTS = 100_000
 
 _BOX_ASPECT = 0.85
 _MARGIN = 0.03
-_LARGEST = 0.21
+_LARGEST = 0.2
 """Height of a box, as a share of the sheet's: four rows fit."""
 
 

@@ -76,6 +76,8 @@ class Look(_Frozen):
     """A BCP 47 tag. It sets the voice and the direction of writing."""
     good_side: Hand | None = None
     """The side that a person with neglect attends to. Everything moves toward it."""
+    skin: Literal["light", "medium", "dark"] = "light"
+    """Of the drawn hand, which should pass for the patient's own."""
     needs_sound: bool = False
     """The page counts as connected only once the browser lets it play, which may take a tap."""
     words: dict[str, str] = Field(default_factory=dict)

@@ -1,0 +1,110 @@
+// The patient's page: takes views from the stimulus, draws them, and reports when it did.
+
+import { Feedback } from "./feedback.js";
+import { Link } from "./link.js";
+import { Sheet } from "./sheet.js";
+import { Sounds } from "./sounds.js";
+import { Stage } from "./stage.js";
+
+const PRESENT_MS = 250;
+const STALE_SOUND_SECONDS = 1;
+
+const notice = document.querySelector("#notice");
+const fullScreen = document.querySelector("#full-screen");
+const feedback = new Feedback();
+const sheet = new Sheet((ink) => link.send({ type: "ink", ...ink }));
+const trouble = (text) => link.send({ type: "trouble", text: text.slice(0, 500) });
+
+let look, stage, sounds, view;
+/** online, offline, elsewhere or ended. */
+let state = "offline";
+/** The view that was drawn in the last frame, for the first time. */
+let onset = null;
+let fresh = false;
+let presentAt = 0;
+
+const link = new Link({
+  online: () => (state = "online"),
+  offline: () => (state = "offline"),
+  elsewhere: () => leave("elsewhere"),
+  ended: () => leave("ended"),
+  look(message) {
+    look = message;
+    document.documentElement.lang = look.language;
+    document.body.dataset.good = look.good_side ?? "";
+    fullScreen.textContent = look.words.full_screen;
+    feedback.label(look.words);
+    sounds ??= new Sounds(look, trouble);
+    stage ??= new Stage(look, trouble);
+  },
+  view(message) {
+    const now = performance.now();
+    view = {
+      ...message,
+      since: now - 1000 * message.elapsed,
+      movieSince: now - 1000 * message.movie_elapsed,
+    };
+    fresh = true;
+    feedback.show(view);
+    stage.show(view);
+    sheet.show(view);
+  },
+  level: (message) => feedback.take(message),
+});
+
+function leave(why) {
+  state = why;
+  link.leave();
+}
+
+function frame(now) {
+  requestAnimationFrame(frame);
+  if (!view) return;
+  // A frame reaches the screen when the next one begins.
+  if (onset && link.synchronised) {
+    link.send({ type: "shown", id: onset.id, when: link.serviceTime(onset.when ?? now) });
+    onset = null;
+  } else if (onset) onset.when ??= now;
+
+  const obstacle = state !== "online" ? state : look.needs_sound && sounds.blocked ? "begin" : null;
+  notice.hidden = !obstacle;
+  fullScreen.hidden = Boolean(document.fullscreenElement) || !document.fullscreenEnabled;
+  if (obstacle) {
+    if (notice.textContent !== look.words[obstacle]) notice.textContent = look.words[obstacle];
+    return;
+  }
+  if (!sounds.loaded) return;
+
+  feedback.draw(now);
+  if (stage.draw(now, feedback.level) && fresh) {
+    fresh = false;
+    onset = { id: view.id };
+    const late = (now - view.since) / 1000 > STALE_SOUND_SECONDS;
+    if (view.sound && !view.again && !late) sounds.play(view.sound);
+  }
+  // Sent from here, this stops when the page is hidden or frozen, as well as when it is closed.
+  if (now - presentAt > PRESENT_MS && link.synchronised) {
+    presentAt = now;
+    link.send({ type: "present" });
+  }
+}
+requestAnimationFrame(frame);
+
+// Each of these may be refused, and the page works without it.
+const enlarge = () => document.documentElement.requestFullscreen?.().catch(() => {});
+const stayAwake = () => navigator.wakeLock?.request().catch(() => {});
+
+stayAwake();
+document.addEventListener("visibilitychange", stayAwake);
+addEventListener("click", () => {
+  sounds?.unblock();
+  if (state === "elsewhere") {
+    state = "offline";
+    link.connect();
+  }
+  if (state !== "ended" && !view?.writing) enlarge();
+});
+addEventListener("keydown", (event) => {
+  sounds?.unblock();
+  if (event.key === "f") enlarge();
+});

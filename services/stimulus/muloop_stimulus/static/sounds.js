@@ -1,0 +1,93 @@
+// Cues for the ear: the user's file, else the browser's voice, else a tone.
+
+import { mediaUrl } from "./videos.js";
+
+// Notes as start, length and pitch from and to. They differ in rhythm as well as in pitch, and
+// all lie low, where older ears hear best.
+const TONES = {
+  left: [[0, 0.2, 330, 330], [0.3, 0.2, 330, 330]],
+  right: [[0, 0.1, 880, 880], [0.17, 0.1, 880, 880], [0.34, 0.1, 880, 880]],
+  rest: [[0, 0.7, 587, 392]],
+};
+const BEEP_HZ = 1000;
+const RAMP_SECONDS = 0.008;
+
+export class Sounds {
+  loaded = false;
+  #audio = new AudioContext();
+  #buffers = new Map();
+  #language;
+  #trouble;
+
+  constructor(look, trouble) {
+    this.#language = look.language.toLowerCase();
+    this.#trouble = trouble;
+    globalThis.speechSynthesis?.getVoices(); // asking makes the browser load them
+    const loads = Object.entries(look.sounds).map(([name, file]) => this.#load(name, file));
+    Promise.all(loads).then(() => (this.loaded = true));
+  }
+
+  /** Browsers play nothing until the page has been touched. */
+  get blocked() {
+    return this.#audio.state !== "running";
+  }
+
+  unblock() {
+    this.#audio.resume();
+  }
+
+  play(sound) {
+    if (this.blocked) {
+      this.#trouble("The browser keeps the patient's page silent. Click or touch that page once.");
+    } else if (this.#buffers.has(sound.file)) {
+      const source = new AudioBufferSourceNode(this.#audio, { buffer: this.#buffers.get(sound.file) });
+      source.connect(this.#audio.destination);
+      source.start();
+    } else if (sound.say) this.#speak(sound);
+    else this.#ring(sound);
+  }
+
+  async #load(name, file) {
+    try {
+      const response = await fetch(mediaUrl(file));
+      this.#buffers.set(name, await this.#audio.decodeAudioData(await response.arrayBuffer()));
+    } catch {
+      this.#trouble(`The browser cannot play ${file}, so a voice or a tone takes its place.`);
+    }
+  }
+
+  #speak(sound) {
+    const tag = (voice) => voice.lang.toLowerCase().replace("_", "-");
+    // A voice that is not local sends the words to a server, and comes late.
+    const voices = globalThis.speechSynthesis?.getVoices().filter((voice) => voice.localService) ?? [];
+    const voice =
+      voices.find((voice) => tag(voice) === this.#language) ??
+      voices.find((voice) => tag(voice).split("-")[0] === this.#language.split("-")[0]);
+    const fallBack = () => {
+      this.#trouble(
+        `The browser has no working voice for "${this.#language}", so cues are tones: two low ` +
+          "notes for left, three high notes for right, one falling note for rest.",
+      );
+      this.#ring(sound);
+    };
+    if (!voice) return fallBack();
+    const utterance = Object.assign(new SpeechSynthesisUtterance(sound.say), { voice, lang: voice.lang });
+    utterance.onerror = ({ error }) => ["canceled", "interrupted"].includes(error) || fallBack();
+    speechSynthesis.cancel();
+    speechSynthesis.speak(utterance);
+  }
+
+  #ring({ tone, seconds }) {
+    for (const [delay, length, from, to] of TONES[tone] ?? [[0, seconds, BEEP_HZ, BEEP_HZ]]) {
+      const start = this.#audio.currentTime + delay;
+      const note = new OscillatorNode(this.#audio, { frequency: from });
+      const loudness = new GainNode(this.#audio, { gain: 0 });
+      note.frequency.setValueAtTime(from, start).linearRampToValueAtTime(to, start + length);
+      loudness.gain.setTargetAtTime(0.35, start, RAMP_SECONDS / 3);
+      loudness.gain.setTargetAtTime(0, start + length, RAMP_SECONDS / 3);
+      note.connect(loudness).connect(this.#audio.destination);
+      note.start(start);
+      note.stop(start + length + 3 * RAMP_SECONDS);
+    }
+  }
+}
