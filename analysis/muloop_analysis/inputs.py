@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias, get_args
 
-from muloop import recordings as files
 from muloop.errors import MuloopError
-from muloop.recordings import Recording
+from muloop.recordings import ReadOptions, Recording, open_recordings
 from muloop.session.reader import StoredSession
 from muloop.types import Hand, Mode
 
@@ -84,7 +83,7 @@ def name_of(recording: Recording) -> str:
 @contextmanager
 def open_inputs(
     paths: Sequence[str | os.PathLike[str]],
-    options: "files.ReadOptions | None" = None,
+    options: ReadOptions | None = None,
     *,
     affected: Hand | None = None,
     modes: Sequence[Mode] = (),
@@ -98,8 +97,7 @@ def open_inputs(
                 f"{path} is named twice. Copies of a trial would flatter every score: name it once."
             )
     with ExitStack() as stack:
-        opened = [
-            stack.enter_context(files.open_recording(Path(path), options or files.ReadOptions()))
-            for path in paths
-        ]
+        opened = open_recordings([Path(path) for path in paths], options or ReadOptions())
+        for recording in opened:
+            stack.enter_context(recording)
         yield Inputs(opened, affected, modes, progress)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self, TypeVar
 
-from muloop.channels import canonical
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -13,6 +12,7 @@ from pydantic import (
     ValidationError,
 )
 
+from muloop.channels import canonical
 from muloop.errors import MuloopError
 from muloop.types import Mode
 

@@ -51,11 +51,13 @@ def screen(
     *,
     span: Span | None = None,
     spare: Sequence[str] = (),
+    shown: Sequence[str] = (),
     progress: Progress = silent,
 ) -> Screening:
     """Judge trials on `channels` over `span` (default: each one's own), holding one at a time.
 
-    `spare` names the channels that the analysis can do without.
+    `spare` names the channels that the analysis can do without. Those that are also in `shown`
+    only fill a scalp map, and reject no trial.
     """
     reasons: dict[int, str] = {}
     measured: list[Trial] = []
@@ -83,9 +85,10 @@ def screen(
             if name in spare and len(found) > max(len(faults) / 2, _LEAST_FOR_BAD_CHANNEL - 1):
                 bad_channels[name] = f"{found[0].split(' (')[0]} in {len(found)} trials"
         flags = _emg_faults(measured, emg, rules)
+        excused = {*bad_channels, *shown}
         for trial, row in zip(measured, faults, strict=True):
             pairs = zip(channels, row, strict=True)
-            hits = [(name, fault) for name, fault in pairs if fault and name not in bad_channels]
+            hits = [(name, fault) for name, fault in pairs if fault and name not in excused]
             if hits:
                 more = f" and {len(hits) - 1} more" if len(hits) > 1 else ""
                 flags[trial.number] = f"{hits[0][1]} at {hits[0][0]}{more}"

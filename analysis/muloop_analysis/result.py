@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import ClassVar, NamedTuple, Self
 
 from muloop.outputs import new_folder
-
 from muloop.types import Hand
 from muloop_analysis.inputs import Inputs, name_of
 from muloop_analysis.parameters import CommonParameters
@@ -17,7 +16,7 @@ from muloop_analysis.selection import Trials
 
 
 class Measure(NamedTuple):
-    """One value, such as `accuracy` at {"classifier": "PM", "hand": "left"}. Nothing is mirrored."""
+    """One value, such as `accuracy` at {"classifier": "PM", "hand": "left"}. Not mirrored."""
 
     name: str
     factors: dict[str, str]

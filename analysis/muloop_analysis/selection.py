@@ -53,6 +53,10 @@ class Trials:
             rejected=[entry for entry in self.rejected if test(entry.trial)],
         )
 
+    def part(self, start: int, stop: int) -> Self:
+        """A slice of the kept ones."""
+        return replace(self, kept=self.kept[start:stop], rejected=[])
+
     def of(self, hand: Hand | None = None, mode: Mode | None = None) -> Self:
         """Those of a hand, a mode, or both."""
         return self.where(lambda trial: hand in (None, trial.hand) and mode in (None, trial.mode))
@@ -155,18 +159,20 @@ def select_trials(
     needed: Sequence[str] = (),
     spare: Sequence[str] = (),
     span: Span | None = None,
+    shown: Sequence[str] = (),
 ) -> Trials:
     """Find the trials and reject the spoiled ones.
 
     `needed` channels must be there; a `spare` one is left out if it is missing or mostly bad.
-    With `span`, that window is shortened to what the trials have room for. Without, each trial
-    is its own rest and task.
+    A `shown` one is spare too, and rejects no trial: it only fills a scalp map. With `span`, that
+    window is shortened to what the trials have room for. Without, each trial is its own rest and
+    task.
     """
     require_cues(inputs)
     require_channels(needed, inputs)
-    spare = [
-        name for name in dict.fromkeys(spare) if name in inputs.channels and name not in needed
-    ]
+    shown = [name for name in shown if name not in (*needed, *spare)]
+    present = set(inputs.channels) - set(needed)
+    spare = [name for name in dict.fromkeys((*spare, *shown)) if name in present]
     channels = [*needed, *spare]
     if not channels:
         raise MuloopError("The inputs share no EEG channel that this analysis can use.")
@@ -192,7 +198,7 @@ def select_trials(
         notes.append(f"{sham} of the {len(found)} trials had sham feedback.")
     sfreq = working_rate(inputs.recordings)
     outcome = screen(
-        found, channels, sfreq, rules, span=span, spare=spare, progress=inputs.progress
+        found, channels, sfreq, rules, span=span, spare=spare, shown=shown, progress=inputs.progress
     )
     if outcome.bad_channels:
         listed = "; ".join(f"{name}: {why}" for name, why in outcome.bad_channels.items())

@@ -1,8 +1,11 @@
 """Left and right: which hemisphere serves a hand."""
 
-from muloop.channels import mirror
+from collections.abc import Sequence
 
+from muloop.channels import mirror
 from muloop.types import Hand
+
+_SITES = ("C3", "FC3-CP3", "CP3", "C1", "C5", "FC3", "CP1", "CP5", "FC1", "FC5")
 
 
 def opposite(hand: Hand, channel: str = "C3") -> str:
@@ -13,3 +16,9 @@ def opposite(hand: Hand, channel: str = "C3") -> str:
 def hand_label(hand: Hand, affected: Hand | None) -> str:
     """`right hand (affected)`, or just `right hand`."""
     return f"{hand} hand (affected)" if hand == affected else f"{hand} hand"
+
+
+def motor_site(hand: str, channels: Sequence[str]) -> str | None:
+    """The channel at hand that lies nearest the motor cortex opposite a hand."""
+    sites = _SITES if hand == "right" else map(mirror, _SITES)
+    return next((site for site in sites if site in channels), None)

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from muloop import montages
-from muloop.errors import MuloopError
 from muloop.types import FloatArray
 from muloop_analysis.reporting.figures import ERD_COLOURS, WIDTH, new_figure
 
@@ -19,14 +18,7 @@ _RADIUS = 0.095
 
 def placed(channels: Sequence[str]) -> list[str]:
     """The channels whose place on the head is known."""
-    known = []
-    for name in channels:
-        try:
-            montages.positions([name])
-        except MuloopError:
-            continue
-        known.append(name)
-    return known
+    return [name for name in channels if montages.has_position(name)]
 
 
 def flat_positions(channels: Sequence[str]) -> FloatArray:

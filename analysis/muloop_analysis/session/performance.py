@@ -1,0 +1,208 @@
+"""How well the live decisions followed the cues, block by block."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from muloop import messages
+from muloop.recordings import Event
+from muloop.session.reader import StoredSession
+from muloop.types import CUES, Task
+from muloop_analysis.reporting import COLOURS, Report, new_figure
+from muloop_analysis.reporting.figures import GREY, shared_legend
+from muloop_analysis.reporting.words import counted, percent
+from muloop_analysis.scores import COLUMNS, Score
+from muloop_classifier.validation import auc
+
+
+@dataclass
+class Period:
+    """A rest or a task, and the decisions whose whole window lay within it."""
+
+    event: Event
+    task: Task | None = None
+    decisions: int = 0
+    valid: int = 0
+    total: float = 0.0
+
+    @property
+    def score(self) -> float:
+        """The mean of its valid decisions."""
+        return self.total / self.valid
+
+    @property
+    def wanted(self) -> bool | None:
+        """Whether its score should be above 0; None if the model was not made for this cue."""
+        if self.task == "left-vs-right":
+            return {"left": False, "right": True}.get(self.event.name)
+        return {"rest": False, self.task: True}.get(self.event.name)
+
+
+@dataclass(frozen=True)
+class Performance:
+    """Accuracy and AUC over some periods, each of which counts once."""
+
+    periods: int
+    valid_share: float
+    hits: tuple[float, float]
+    """The share classed right of rest and of task; in left-vs-right, of left and of right."""
+    accuracy: Score
+    auc: Score
+
+
+def scored_periods(session: StoredSession) -> list[Period]:
+    """The cued periods that have decisions. The decisions are read one at a time."""
+    layout = session.last(messages.Layout)
+    window = layout.window if layout else round(session.sfreq)
+    tasks = {model.model_id: model.task for model in session.messages(messages.Model)}
+    periods = [Period(event) for event in session.events if event.name in CUES]
+    onsets = [period.event.sample for period in periods]
+    ends = [
+        min(following, onset + round(period.event.duration * session.sfreq) if known else following)
+        for period, onset, following in zip(periods, onsets, [*onsets[1:], np.inf], strict=False)
+        for known in [period.event.duration > 0]
+    ]
+    newest = -1
+    for decision in session.messages(messages.Decision):
+        index = bisect_right(onsets, decision.sample - window) - 1
+        if decision.sample > newest and index >= 0 and decision.sample <= ends[index]:
+            period = periods[index]
+            period.task = tasks.get(decision.model_id)
+            period.decisions += 1
+            period.valid += decision.valid
+            period.total += decision.score * decision.valid
+        newest = max(newest, decision.sample)
+    return [p for p in periods if p.task and p.wanted is not None and not p.event.bad]
+
+
+def performance_of(periods: Sequence[Period]) -> Performance | None:
+    """None unless both classes have a period with a valid decision."""
+    judged = [period for period in periods if period.valid]
+    wanted = np.array([period.wanted for period in judged], bool)
+    scores = np.array([period.score for period in judged])
+    counts = int((~wanted).sum()), int(wanted.sum())
+    if not all(counts):
+        return None
+    hits = float((scores[~wanted] <= 0).mean()), float((scores[wanted] > 0).mean())
+    return Performance(
+        len(judged),
+        sum(p.valid for p in periods) / sum(p.decisions for p in periods),
+        hits,
+        Score.balanced(sum(hits) / 2, *counts),
+        Score.auc(auc(wanted, scores), *counts),
+    )
+
+
+def block_label(event: Event) -> str:
+    """`3 feedback (sham)`; `all` where the cues have no blocks."""
+    label = "all" if event.block is None else f"{event.block} {event.block_name}".strip()
+    return f"{label} (sham)" if event.sham else label
+
+
+def add_performance(report: Report, session: StoredSession) -> None:
+    """The finding, the figure and the tables of the live decisions, if there were any."""
+    periods = scored_periods(session)
+    overall = performance_of(periods)
+    if overall is None:
+        made = session.last(messages.Decision) is not None
+        why = "Too few valid decisions fell within cues" if made else "No decisions were made"
+        report.findings.append(f"{why}, so there is no accuracy.")
+        return
+    sides = periods[-1].task == "left-vs-right"
+    low, high = ("left", "right") if sides else ("rest", f"{periods[-1].task} hand")
+    report.findings.append(
+        f"The decoder told {high} from {low} in {overall.accuracy.in_words()} of "
+        f"{counted(overall.periods, 'cued period')}."
+    )
+    grouped: dict[str, list[Period]] = {}
+    for period in periods:
+        grouped.setdefault(block_label(period.event), []).append(period)
+    blocks = {name: found for name, own in grouped.items() if (found := performance_of(own))}
+    report.section("Accuracy")
+    report.figure(
+        "accuracy",
+        _figure(periods, blocks, low, high),
+        "Left: the mean score of each period. Right: accuracy by block, with its 95% interval "
+        "and chance threshold.",
+    )
+    report.table(
+        (
+            "Block",
+            "Periods",
+            "Valid",
+            f"Right: {low}",
+            f"Right: {high}",
+            "Accuracy",
+            "Chance",
+            "AUC",
+            "Chance",
+        ),
+        [
+            (
+                name,
+                b.periods,
+                *map(percent, (b.valid_share, *b.hits)),
+                b.accuracy.percent(),
+                percent(b.accuracy.chance),
+                b.auc.decimal(),
+                f"{b.auc.chance:.2f}",
+            )
+            for name, b in blocks.items()
+        ],
+        "Each cued period counts once, classed by the mean of its valid decisions at the model's "
+        "own threshold. Accuracy is the mean of the two classes. In brackets: 95% intervals.",
+    )
+    report.tsv(
+        "accuracy",
+        (
+            "block",
+            "periods",
+            "valid_share",
+            "accuracy",
+            *COLUMNS,
+            "auc",
+            *(f"auc_{name}" for name in COLUMNS),
+            "sham",
+        ),
+        [
+            (
+                grouped[name][0].event.block,
+                b.periods,
+                b.valid_share,
+                *b.accuracy.cells(),
+                *b.auc.cells(),
+                grouped[name][0].event.sham,
+            )
+            for name, b in blocks.items()
+        ],
+    )
+
+
+def _figure(periods: list[Period], blocks: dict[str, Performance], low: str, high: str) -> Figure:
+    figure, ((course, bars),) = new_figure(1, 2, 2.5, width_ratios=(3, 2))
+    judged = [period for period in periods if period.valid]
+    for wanted, label, colour, marker in (
+        (False, low, COLOURS[0], "o"),
+        (True, high, COLOURS[1], "^"),
+    ):
+        points = [(n, p.score) for n, p in enumerate(judged, 1) if p.wanted == wanted]
+        course.plot(*zip(*points, strict=True), marker, color=colour, label=label, markersize=3.5)
+    course.axhline(0, color=GREY, linewidth=0.8)
+    course.set(xlabel="Cued period", ylabel="Mean score")
+    course.locator_params(axis="x", integer=True)
+    if blocks:
+        value, lower, upper, chance = (
+            100 * np.array([b.accuracy.cells() for b in blocks.values()]).T
+        )
+        places = np.arange(len(blocks))
+        errors = np.abs([value - lower, upper - value])
+        bars.errorbar(places, value, errors, fmt="s", color="black", linewidth=1, label="accuracy")
+        bars.hlines(chance, places - 0.4, places + 0.4, GREY, "--", label="chance threshold")
+        ticks = places[:: -(-len(places) // 10)]
+        bars.set_xticks(ticks, [list(blocks)[place].split()[0] for place in ticks])
+    bars.set(xlabel="Block", ylabel="Accuracy (%)", ylim=(0, 103))
+    shared_legend(figure)
+    return figure
