@@ -1,11 +1,21 @@
 """A whole profile."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from muloop.profile.base import Section
 from muloop.profile.decoding import ClassifierSettings, DspSettings
+from muloop.profile.protocol import (
+    Device,
+    DisplaySettings,
+    FeedbackSettings,
+    Phase,
+    Repeat,
+    Step,
+    Value,
+    Words,
+)
 from muloop.profile.running import OutletSettings, PageSettings, SupervisionSettings
 from muloop.profile.sim import SimSettings
 from muloop.profile.source import SourceSettings
@@ -33,3 +43,25 @@ class Profile(Section):
     outlets: OutletSettings = Field(default_factory=OutletSettings)
     services: dict[str, str] = Field(default_factory=dict)
     """Commands that replace services, by name."""
+    montage: list[str] = Field(default_factory=list)
+    """The electrodes that the protocol is meant for. The operator is told of those missing."""
+    start: Literal["operator", "page"] = "operator"
+    """Begin at the operator's word, or as soon as the patient's page is open."""
+    options: dict[str, Value] = Field(default_factory=dict)
+    """What the steps' `when` and `unless` ask about."""
+    choices: dict[str, list[Value]] = Field(default_factory=dict)
+    """The values that each option may have."""
+    display: DisplaySettings = Field(default_factory=DisplaySettings)
+    words: Words = Field(default_factory=Words)
+    feedback: FeedbackSettings = Field(default_factory=FeedbackSettings)
+    devices: dict[str, Device] = Field(default_factory=dict, max_length=8)
+    trials: dict[str, Annotated[list[Phase], Field(max_length=20)]] = Field(default_factory=dict)
+    steps: list[Annotated[Step | Repeat, Field(discriminator="do")]] = Field(
+        default_factory=list, max_length=200
+    )
+
+    @model_validator(mode="after")
+    def _simulate_the_montage(self) -> Self:
+        if self.montage and self.sim.channels is None:
+            self.sim.channels = self.montage
+        return self

@@ -1,0 +1,250 @@
+"""The protocol language: `[[trials.NAME]]` are phases, and `[[steps]]` what a session does."""
+
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+
+from muloop.profile.base import Section
+from muloop.profile.decoding import ChannelGroup, DecoderName
+from muloop.types import Mode
+
+CHOSEN = "chosen"
+"""Stands for the rest movie or the band that a `choose` step found, or that was carried over."""
+MOVIES = ("ball", "two-balls", "flowers", "still-hand", "stripes", "grid", "hand", "writing")
+"""The movies that the page draws itself."""
+RESERVED = frozenset(
+    {"left", "right", "waiting", "paused", "lead-in", "message", "check"}
+    | {"choosing", "training", "offer", "writing", "stopped", "end"}
+)
+"""Markers that the stimulus makes by itself, so no phase may take their names."""
+
+_SHORTEST, _LONGEST = 0.05, 7200.0
+
+
+def _span(value: object) -> tuple[float, float]:
+    ends = value if isinstance(value, list | tuple) else (value, value)
+    if len(ends) != 2 or any(type(end) not in (int, float) for end in ends):
+        raise ValueError("give seconds as a number, or as [shortest, longest]")
+    if not _SHORTEST <= ends[0] <= ends[1] <= _LONGEST:
+        raise ValueError(f"give {_SHORTEST:g} to {_LONGEST:g} seconds, the shortest first")
+    return float(ends[0]), float(ends[1])
+
+
+Span = Annotated[
+    tuple[float, float],
+    PlainValidator(_span),
+    PlainSerializer(lambda span: span[0] if span[0] == span[1] else list(span)),
+]
+Seconds = Annotated[float, Field(ge=_SHORTEST, le=_LONGEST)]
+Text = Annotated[str, Field(max_length=1000)]
+Name = Annotated[str, Field(min_length=1, max_length=64)]
+Colour: TypeAlias = Literal["white", "green", "red", "blue", "yellow"]
+Side: TypeAlias = Literal["left", "right", "affected", "unaffected", "model"]
+"""`model` is the hand, or both hands, of the model that the session begins with."""
+Value: TypeAlias = bool | int | str
+
+
+class Phase(Section):
+    """A part of a trial. In `text`, `say` and `sound`, `{hand}` stands for the trial's hand."""
+
+    name: Name
+    """`rest` is the rest cue, `task` becomes the cue `left` or `right`, and others are free."""
+    seconds: Span
+    cross: Colour | None = None
+    arrow: Colour | None = None
+    movie: Name | None = None
+    """In a `rest` phase, the block's `movies` come before this."""
+    text: Text = ""
+    beep: float | None = Field(default=None, gt=0, le=5)
+    """Seconds."""
+    say: Text = ""
+    sound: Name | None = None
+    """A key of `display.sounds`, which is played in place of `say`."""
+
+
+class _Step(Section):
+    name: str = Field(default="", max_length=64)
+    when: dict[str, Value | list[Value]] = Field(default_factory=dict)
+    """Run only if each of these options has this value, or one of these."""
+    unless: dict[str, Value | list[Value]] = Field(default_factory=dict)
+    between: bool = False
+    """Inside `repeat`: leave it out of the last round."""
+
+
+class Say(_Step):
+    """An instruction or a break."""
+
+    do: Literal["say"]
+    text: Text = ""
+    seconds: Seconds = 5.0
+    speak: bool = False
+    countdown: bool = False
+    wait: bool = False
+    """Afterwards, wait for the operator."""
+    note: Text = ""
+    """For the operator, who alone sees it."""
+    hand: Side = "affected"
+
+
+class Check(_Step):
+    """Sit still, then wait for the operator if an electrode is bad."""
+
+    do: Literal["check"]
+    text: Text = ""
+    seconds: Seconds = 10.0
+
+
+class Block(_Step):
+    """`count` trials for each hand and movie, in random order."""
+
+    do: Literal["block"]
+    name: Name
+    trial: Name
+    count: int = Field(ge=1, le=1000)
+    hands: list[Side] = Field(default=["affected"], min_length=1, max_length=2)
+    mode: Mode = "MI"
+    movies: list[Name] = Field(default_factory=list, max_length=20)
+    order: Literal["random", "rounds"] = "random"
+    """With `rounds`, each hand and movie comes once before any comes again."""
+    feedback: bool = False
+    sham: bool | None = None
+    """Default: `feedback.sham`."""
+    cues: Literal["own", "source", "replay"] = "own"
+    """`source` follows the source's cues to its end; `replay` does so if the source is a file."""
+
+
+class ChooseStep(_Step):
+    """Find the rest movie and the band with the clearest ERD."""
+
+    do: Literal["choose"]
+    blocks: list[Name] = Field(min_length=1)
+    hand: Literal["left", "right", "affected", "unaffected"] = "affected"
+    bands: list[Name] = Field(default=["mu", "beta"], min_length=1)
+    text: Text = ""
+    seconds: Seconds = 3.0
+
+
+class TrainStep(_Step):
+    """Fit a model to the blocks of these names that have been run."""
+
+    do: Literal["train"]
+    blocks: list[Name] = Field(min_length=1)
+    task: Literal["left", "right", "affected", "unaffected", "left-vs-right"] = "affected"
+    decoder: DecoderName | None = None
+    band: Name | None = None
+    channels: ChannelGroup | list[Name] | None = None
+    mirror: bool = False
+    """Half-ME: learn from the other hand over the other hemisphere."""
+    retries: int = Field(default=0, ge=0, le=10)
+    """Above 0, a result no better than chance brings the offer of more trials. With no operator,
+    the offer is taken this many times."""
+    keep: bool = False
+    """Keep the model in use unless the new one beats chance."""
+    text: Text = ""
+    seconds: Seconds = 5.0
+    countdown: bool = False
+
+
+class Write(_Step):
+    """A writing test of `display.word` on the patient's page."""
+
+    do: Literal["write"]
+    hand: Literal["left", "right", "affected", "unaffected"] = "affected"
+    text: Text = ""
+    seconds: Seconds = 30.0
+    boxes: bool = True
+    master: bool = False
+    """The model letters. They have no time limit: the operator ends the step."""
+
+
+Step: TypeAlias = Say | Check | Block | ChooseStep | TrainStep | Write
+
+
+class Repeat(_Step):
+    """Its own steps, several times."""
+
+    do: Literal["repeat"]
+    times: int = Field(ge=1, le=100)
+    steps: list[Annotated[Step, Field(discriminator="do")]] = Field(min_length=1, max_length=50)
+
+
+class FeedbackSettings(Section):
+    """How decisions become feedback."""
+
+    show: Literal["bars", "hand", "both"] = "bars"
+    every: float = Field(default=0.0, ge=0, le=10)
+    """Seconds between moves; 0 moves with each decision."""
+    average: int = Field(default=1, ge=1, le=100)
+    """Each move is the mean of this many scores, `every` seconds apart."""
+    scale: float = Field(default=0.5, gt=0)
+    """The distance from the threshold at which the level is 0.73."""
+    settle: float = Field(default=1.0, ge=0, le=10)
+    """Decisions this soon after a cue rest on the phase before: no reward, and not counted."""
+    adapt: float = Field(default=0.0, ge=0, le=1)
+    """After a trial, the threshold moves this share of the way to midway between rest and task."""
+    stale: float = Field(default=0.75, gt=0, le=10)
+    """Seconds after which a decision is too old to show."""
+    sham: bool = False
+    sham_success: float = Field(default=0.7, gt=0, lt=1)
+
+
+class DisplaySettings(Section):
+    """The patient's page."""
+
+    language: str = Field(default="en", pattern=r"^[A-Za-z]{2,3}(-[A-Za-z0-9]{2,8})*$")
+    good_side: Literal["left", "right", "unaffected"] | None = None
+    needs_sound: bool = False
+    rest_movie: Name = "flowers"
+    """What `chosen` is until something is chosen."""
+    word: str = Field(default="", max_length=30)
+    media: str | None = None
+    """The folder of `videos` and `sounds`, from the profile's own folder."""
+    videos: dict[str, str] = Field(default_factory=dict)
+    sounds: dict[str, str] = Field(default_factory=dict)
+
+
+class Words(Section):
+    """What the patient reads outside the steps. The page has its own English for those unset."""
+
+    left: Text = "left"
+    right: Text = "right"
+    waiting: Text = "We will begin in a moment."
+    paused: Text = "A short pause."
+    ready: Text = "Get ready."
+    begin: Text | None = None
+    full_screen: Text | None = None
+    offline: Text | None = None
+    elsewhere: Text | None = None
+    ended: Text | None = None
+    rest_bar: Text | None = None
+    task_bar: Text | None = None
+
+
+class Device(Section):
+    """Something that moves a hand. Times are seconds by the wall clock."""
+
+    enabled: bool = False
+    kind: Literal["serial", "lsl"] = "serial"
+    port: str = ""
+    """The serial port, or the name of the LSL marker stream."""
+    baud: int = Field(default=115200, gt=0)
+    hand: Literal["left", "right", "affected", "unaffected"] = "affected"
+    use: list[Literal["passive", "feedback"]] = Field(default=["passive"], min_length=1)
+    on: str = Field(default="ON", min_length=1, max_length=64)
+    off: str = Field(default="OFF", min_length=1, max_length=64)
+    line_end: str = Field(default="\n", max_length=4)
+    dwell: float = Field(default=0.5, ge=0, le=10)
+    """Reward must last this long before the device goes on."""
+    longest_on: float = Field(default=5.0, gt=0, le=60)
+    rest_time: float = Field(default=2.0, ge=0, le=600)
+    keep_alive: float = Field(default=0.2, ge=0.05, le=2)
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.enabled and not self.port:
+            raise ValueError("an enabled device needs a port")
+        if self.on == self.off:
+            raise ValueError("on and off must differ")
+        if self.kind == "serial" and max(map(ord, self.on + self.off + self.line_end)) > 255:
+            raise ValueError("on a serial line each character is one byte, \\u0000 to \\u00ff")
+        return self
