@@ -30,6 +30,7 @@ from muloop.messages.decoding import (
 from muloop.messages.protocol import (
     BadTrial,
     Command,
+    DeviceState,
     Feedback,
     Marker,
     Position,
@@ -50,6 +51,7 @@ __all__ = [
     "Choose",
     "Command",
     "Decision",
+    "DeviceState",
     "Feedback",
     "Frame",
     "Gap",

@@ -26,6 +26,7 @@ class Marker(Message):
     block: int | None = Field(default=None, description="Counts from 1 through the session.")
     block_name: str = ""
     trial: int | None = Field(default=None, description="Counts from 1; never used twice.")
+    done: int = Field(default=0, description="Trials of this block whose cues are all over.")
     mode: Mode | None = None
     movie: str | None = None
     feedback: bool = False
@@ -70,6 +71,7 @@ class Feedback(Message):
     sample: Index
     level: float = Field(ge=0, le=1, description="0 is clear rest, 1 is clear imagery.")
     reward: bool
+    valid: bool = Field(default=True, description="If not, the page shows no level.")
     threshold: float = Field(default=0.0, description="The score that counts as level 0.5.")
     sham: bool = False
 
@@ -88,6 +90,9 @@ class TrialResult(Message):
     task_score: float | None = Field(default=None, description="Mean of valid decisions.")
     rest_score: float | None = None
     valid_share: float = 0.0
+    threshold: float = 0.0
+    model_id: str = ""
+    feedback: bool = False
     sham: bool = False
 
 
@@ -99,6 +104,16 @@ class BadTrial(Message):
     sample: Index
     trial: int
     reason: str = Field(max_length=MAX_TEXT)
+
+
+class DeviceState(Message):
+    """A device that moves a hand was switched on or off."""
+
+    topic = "device"
+
+    sample: Index
+    device: str = Field(description="Its name in the profile.")
+    on: bool
 
 
 class Command(Message):
@@ -122,6 +137,7 @@ class Writing(Message):
     seconds: float
     hand: Hand | None = None
     master: bool = Field(default=False, description="Written by the good hand, as the model.")
+    interrupted: bool = Field(default=False, description="It was cut short, so it is no result.")
     aspect: float = Field(description="Width over height of the writing area.")
     boxes: list[tuple[float, float, float, float]] = Field(
         default_factory=list, description="Left, top, right, bottom of each letter's box."

@@ -1,0 +1,284 @@
+"""Runs a protocol on the sample clock. No socket and no wall clock: any speed gives the same."""
+
+from collections.abc import Iterator
+from typing import Any, Literal, TypeAlias
+
+from muloop.messages import (
+    Alarm,
+    BadTrial,
+    Choice,
+    Choose,
+    Command,
+    Marker,
+    Message,
+    Position,
+    Train,
+    Trained,
+)
+from muloop.profile import Profile
+from muloop.profile.plan import follows_source
+from muloop.profile.protocol import Block
+from muloop_stimulus.follow import Follower
+from muloop_stimulus.place import Place
+from muloop_stimulus.scenes import Scene
+from muloop_stimulus.script import Script, Setting
+from muloop_stimulus.view import View
+
+Hold: TypeAlias = Literal["start", "operator", "page"]
+
+NO_HORIZON = 2**62 - 1
+LEAD_IN = 2.0
+"""Seconds from the end of a pause to the next cue."""
+_LATE = 1.0
+"""Seconds. A cue that is due longer ago than this, as after a gap, was not seen in time."""
+_HOLDS: dict[Hold, str] = {
+    "page": "Waiting for the patient's page",
+    "operator": "Paused",
+    "start": "Ready. Start when the patient is.",
+}
+
+
+class Engine:
+    """Feed it the clock, commands and answers; take what it puts into `outbox`."""
+
+    def __init__(self, profile: Profile, sfreq: float, setting: Setting) -> None:
+        self.outbox: list[Message] = []
+        self.script = Script(profile, setting, self.outbox)
+        self.follower = Follower(self.script, sfreq)
+        self.clock = 0
+        self.marker: Marker | None = None
+        """The newest."""
+        self.view = View()
+        """What goes with it."""
+        self.question: Train | Choose | None = None
+        """A request that awaits its answer."""
+        self.cut_short: set[int] = set()
+        """The first samples of writing tests that were interrupted."""
+        self.finished = False
+        self._profile, self._sfreq = profile, sfreq
+        self._holds: set[Hold] = set()
+        self._scenes: Iterator[Scene] | None = None
+        self._following: Block | None = None
+        self._end: int | None = None
+
+    @property
+    def place(self) -> Place:
+        """Where the protocol stands."""
+        return self.script.place
+
+    def begin(self, holds: set[Hold]) -> None:
+        """Start a new session."""
+        self._holds = set(holds)
+        if carried := self.script.setting.carried:  # on record, so that it carries over again
+            movie, band = carried.get("movie"), carried.get("band")
+            self.outbox.append(Choice(request="carried", movie=movie, band=band))
+        self._carry_on(lead_in=False)
+
+    def recover(self, markers: list[Marker], holds: set[Hold], *, whole_blocks: bool) -> None:
+        """Go on from an earlier process's markers, at `clock`.
+
+        With `whole_blocks`, a block that was under way is run again from its top.
+        """
+        self._holds = set(holds)
+        self.script.place = place = Place.after(markers)
+        self.marker = last = markers[-1]
+        self.clock = max(self.clock, last.sample)
+        step = self.script.step
+        following = isinstance(step, Block) and follows_source(step, self._profile)
+        if last.name == "end":
+            self._carry_on(lead_in=False)
+        elif following and last.next_sample == NO_HORIZON and not holds:
+            assert isinstance(step, Block)
+            self._following = step  # the source's cues happened whether or not we were there
+            self.advance(self.clock)
+        else:
+            self._break_off("the session was cut off" if whole_blocks else "the stimulus restarted")
+            if whole_blocks and not following and place.done < self.script.trials_total:
+                place.go_to(place.step)
+            self._carry_on()
+
+    def advance(self, clock: int) -> None:
+        """The samples before `clock` have come."""
+        self.clock = max(self.clock, clock)
+        while self._following and self.marker:
+            if (due := self.follower.due(self._following, self.marker, self.clock)) is None:
+                return
+            self._enter(*due)
+        while self._end is not None and self._end <= self.clock and self.question is None:
+            if self.clock - self._end <= _LATE * self._sfreq:
+                self._next(self._end)
+            elif isinstance(self.script.step, Block):
+                self._break_off("the signal broke off")
+                self._carry_on()
+            else:
+                self._next(self.clock)
+
+    def answer(self, message: Trained | Choice) -> None:
+        """The classifier has answered."""
+        if isinstance(message, Choice):
+            self.script.take(message)
+        elif message.model_id is not None:
+            self.script.has_model = True
+        if self.question is not None and message.request == self.question.request:
+            self.script.answer, self.question = message, None
+            self._end = max(self._end or 0, self.clock)
+            self.advance(self.clock)
+
+    def hold(self, reason: Hold, why: str) -> None:
+        """Pause. `why` is recorded with the trial that this spoils."""
+        if reason in self._holds or self.finished or (self._awaits_person and reason != "page"):
+            return
+        self._holds.add(reason)
+        if not self._awaits_person:
+            self._break_off(why)
+            self._carry_on()
+
+    def release(self, *reasons: Hold) -> None:
+        """Go on, unless something else holds the protocol."""
+        if self._holds & set(reasons) and not self.finished:
+            self._holds -= set(reasons)
+            if not self._awaits_person:
+                self._carry_on()
+
+    def command(self, command: Command) -> None:
+        """Obey the operator. Notes need nothing of us: the recorder has them."""
+        if command.action == "bad":
+            self._mark_bad(command)
+        elif self.finished:
+            return
+        elif command.action == "pause":
+            self.hold("operator", "paused by the operator")
+        elif command.action in ("start", "resume"):
+            if self._awaits_person:
+                self._next(self.clock)
+            else:
+                self.release("start", "operator")
+        elif command.action in ("skip", "repeat"):
+            skip = command.action == "skip"
+            step = self.place.step + 1 if skip else self.script.last_block()
+            if step is None:
+                self.outbox.append(Alarm(code="command", text="There is no block to repeat yet."))
+                return
+            self._break_off("the block was skipped" if skip else "the block was begun again")
+            self.place.go_to(step)
+            self._carry_on()
+
+    def stop(self, *, source_ended: bool) -> None:
+        """The session is ending, whether or not the protocol has."""
+        if self.finished or self.marker is None:
+            return
+        if self._following and source_ended:
+            self._following = None
+            self.place.go_to(len(self.script.steps))
+            self._next(self.clock)
+        else:
+            self._break_off("the session was stopped")
+            self._enter(Scene("stopped", None, View(), "Stopped"), self.clock)
+
+    @property
+    def _awaits_person(self) -> bool:
+        """Whether the script itself waits, as against a pause."""
+        return self._scenes is not None and self._end is None
+
+    def _mark_bad(self, command: Command) -> None:
+        trial = self.place.last_trial if command.trial is None else command.trial
+        if 1 <= trial <= self.place.last_trial:
+            reason = command.text or "marked bad by the operator"
+            self.outbox.append(BadTrial(sample=self.clock, trial=trial, reason=reason))
+        else:
+            text = f"There has been no trial {trial or 'yet'}, so nothing was marked bad."
+            self.outbox.append(Alarm(code="command", text=text))
+
+    def _break_off(self, why: str) -> None:
+        if (trial := self.place.open_trial) is not None:
+            reason = f"interrupted: {why}"
+            self.outbox.append(BadTrial(sample=self.clock, trial=trial, reason=reason))
+            self.place.open_trial = None
+        if self.view.writing and self.marker:
+            self.cut_short.add(self.marker.sample)
+        self._scenes = self._following = self._end = self.question = None
+
+    def _carry_on(self, *, lead_in: bool = True) -> None:
+        """From no scene: wait, or go on at the place."""
+        step, words = self.script.step, self._profile.words
+        if self._holds and step is not None:
+            status = next(text for hold, text in _HOLDS.items() if hold in self._holds)
+            name = "paused" if "operator" in self._holds else "waiting"
+            text = words.paused if self.place.last_trial else words.waiting
+            self._enter(Scene(name, None, View(text=text), status), self.clock)
+        elif lead_in and isinstance(step, Block) and not follows_source(step, self._profile):
+            self._enter(Scene("lead-in", LEAD_IN, View(text=words.ready)), self.clock)
+        else:
+            self._next(self.clock)
+
+    def _next(self, sample: int) -> None:
+        """Enter the script's next scene at this sample."""
+        while (step := self.script.step) is not None:
+            if isinstance(step, Block) and follows_source(step, self._profile) and not self._holds:
+                self.script.open_block(step)
+                self.follower.drop_before(sample)
+                self._following, self._scenes = step, None
+                self._enter(Scene("lead-in", 0.0, View()), sample)
+                return
+            if self._scenes is None:
+                if self._holds:
+                    self._carry_on()
+                    return
+                since = sample if self.place.since is None else self.place.since
+                self._scenes = self.script.scenes((sample - since) / self._sfreq)
+            if (scene := next(self._scenes, None)) is not None:
+                self._enter(scene, sample)
+                return
+            self._scenes = None
+        self.finished = True
+        self._enter(Scene("end", None, View(), "Finished"), sample)
+
+    def _enter(self, scene: Scene, sample: int) -> None:
+        place, end = self.place, None
+        if scene.seconds is not None and not self._following:
+            end = sample + max(1, round(scene.seconds * self._sfreq))
+        fields: dict[str, Any] = {"done": place.done} | scene.marks
+        self.marker = marker = Marker(
+            name=scene.name,
+            sample=sample,
+            duration=(scene.seconds or 0.0) if end is None else (end - sample) / self._sfreq,
+            # After the end a simulator must stand still, or the recording's length would vary.
+            next_sample=NO_HORIZON if self._following else sample if self.finished else end,
+            step=place.step,
+            block=place.block,
+            block_name=place.blocks.get(place.block or 0, ""),
+            **fields,
+        )
+        place.note(marker)
+        self._end = end
+        self.view = scene.view.model_copy(
+            update={"name": marker.name, "sample": sample, "trial": marker.trial}
+        )
+        self.outbox.append(marker)
+        if scene.question is not None and end is not None:
+            self.question = scene.question(sample, end)
+            self.outbox.append(self.question)
+        self.outbox.append(self._position(marker, scene.status))
+
+    def _position(self, marker: Marker, status: str) -> Position:
+        script = self.script
+        state: Literal["waiting", "running", "paused", "finished"] = "running"
+        if self.finished:
+            state = "finished"
+        elif marker.next_sample is None:
+            fresh = self._awaits_person or not self.place.last_trial
+            state = "waiting" if fresh and marker.name != "paused" else "paused"
+        endless = any(follows_source(step, self._profile) for step in script.steps[-1:])
+        return Position(
+            state=state,
+            sample=marker.sample,
+            text=status,
+            step=self.place.step,
+            steps=len(script.steps),
+            block=marker.block,
+            block_name=marker.block_name,
+            trial=marker.trial,
+            trials_done=marker.done,
+            trials_total=0 if self._following else script.trials_total,
+            seconds_left=None if endless else script.seconds_left(),
+        )

@@ -1,0 +1,59 @@
+"""A block whose cues come with the signal: a replayed file's, or another program's."""
+
+import bisect
+
+from muloop.messages import Marker, SourceEvent
+from muloop.profile.plan import hands_of
+from muloop.profile.protocol import Block, Phase
+from muloop.types import CUES, Hand
+from muloop_stimulus.scenes import Scene
+from muloop_stimulus.script import Script
+from muloop_stimulus.view import View
+
+_SLACK = 0.25
+"""Seconds. Files round their onsets and durations, so a shorter hole between cues is no pause."""
+_MOST_WAITING = 1000
+
+
+class Follower:
+    """Turns the source's cues into scenes. A rest and the hand cue after it are one trial."""
+
+    def __init__(self, script: Script, sfreq: float) -> None:
+        self._script, self._sfreq = script, sfreq
+        self._waiting: list[SourceEvent] = []
+
+    def take(self, event: SourceEvent) -> None:
+        """Keep a cue until its signal has come."""
+        if event.name in CUES and len(self._waiting) < _MOST_WAITING:
+            bisect.insort(self._waiting, event, key=lambda each: each.sample)
+
+    def drop_before(self, sample: int) -> None:
+        """Forget cues that nobody was shown."""
+        self._waiting = [event for event in self._waiting if event.sample >= sample]
+
+    def due(self, block: Block, current: Marker, clock: int) -> tuple[Scene, int] | None:
+        """The scene that follows `current` and its first sample, once the clock is past that."""
+        cue = self._waiting[0] if self._waiting and self._waiting[0].sample < clock else None
+        done = current.done + (current.name in ("left", "right"))
+        if current.name in CUES and current.duration:
+            end = current.sample + round((current.duration + _SLACK) * self._sfreq)
+            if end < (clock if cue is None else cue.sample):
+                return Scene(
+                    "pause", 0.0, View(), marks={"trial": current.trial, "done": done}
+                ), end
+        if cue is None:
+            return None
+        del self._waiting[0]
+        script = self._script
+        profile, place = script.profile, script.place
+        hand: Hand = hands_of(block, profile.affected, script.setting.task)[0]
+        kind, trial = "rest", place.last_trial + 1
+        if cue.name != "rest":
+            kind, hand = "task", "left" if cue.name == "left" else "right"
+            if place.open_trial is not None and current.name not in ("left", "right"):
+                trial = place.open_trial
+        phases = (phase for phase in profile.trials[block.trial] if phase.name == kind)
+        phase = next(phases, Phase(name=kind, seconds=(1.0, 1.0)))
+        movie = next(iter(block.movies), None)
+        scene = script.phase_scene(block, phase, hand, movie, cue.duration, trial=trial, done=done)
+        return scene, max(cue.sample, current.sample)

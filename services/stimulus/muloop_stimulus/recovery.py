@@ -1,0 +1,80 @@
+"""Rebuilding the engine and the scorer from what the recorder has."""
+
+from dataclasses import dataclass, field
+from typing import Protocol, TypeVar
+
+from muloop.messages import (
+    BadTrial,
+    Choice,
+    Command,
+    Decision,
+    Marker,
+    Message,
+    Model,
+    Page,
+    Samples,
+    SourceEvent,
+    TrialResult,
+)
+from muloop_stimulus.engine import Engine
+from muloop_stimulus.scoring import Scorer
+
+M = TypeVar("M", bound=Message)
+
+
+class Recall(Protocol):
+    """`Service.recall`."""
+
+    def __call__(self, kind: type[M], *, since: int = 0, last: bool = False) -> list[M]: ...
+
+
+@dataclass
+class Past:
+    """What is left to do with the past once the session runs."""
+
+    markers: list[Marker] = field(default_factory=list)
+    decisions: list[Decision] = field(default_factory=list)
+    """Those since the last trial that has a result."""
+    paused: bool = False
+    """The operator's last word was `pause`."""
+    started: bool = False
+    """The operator has said `start` or `resume`."""
+    restarted: bool = False
+    """The session ran on without us, as against being resumed from its folder."""
+
+
+def restore(engine: Engine, scorer: Scorer, recall: Recall) -> Past:
+    """Read the past. What the earlier process left unsaid goes into the engine's outbox."""
+    script = engine.script
+    markers = recall(Marker)
+    for choice in recall(Choice):
+        script.take(choice)
+    for model in recall(Model):
+        scorer.tasks[model.model_id], script.has_model = model.task, True
+    script.setting.attended = any(page.name == "console" for page in recall(Page))
+
+    bad = recall(BadTrial)
+    scorer.spoiled = {each.trial for each in bad if each.reason.startswith("interrupted")}
+    commands = recall(Command)
+    marked = {each.trial for each in bad}
+    last_trial = max((marker.trial or 0 for marker in markers), default=0)
+    for command in commands:
+        trial = command.trial or 0
+        if command.action == "bad" and trial not in marked and 0 < trial <= last_trial:
+            reason = command.text or "marked bad by the operator"
+            engine.outbox.append(BadTrial(sample=command.sample, trial=trial, reason=reason))
+    switches = [c.action for c in commands if c.action in ("start", "pause", "resume")]
+
+    results = recall(TrialResult)
+    for result in results:
+        scorer.learn(result)
+    scored = results[-1].sample if results else 0
+    for marker in markers:
+        if marker.sample >= scored:
+            scorer.marker(marker)
+    decisions = recall(Decision, since=scored + 1)
+    for block in recall(Samples, last=True):
+        engine.clock = block.end
+    for event in recall(SourceEvent, since=markers[-1].sample + 1 if markers else 0):
+        engine.follower.take(event)
+    return Past(markers, decisions, switches[-1:] == ["pause"], bool(set(switches) - {"pause"}))
