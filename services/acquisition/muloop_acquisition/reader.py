@@ -1,21 +1,19 @@
 """The thread that reads a live source, so that a slow device never stops the heartbeat."""
 
 import threading
-import time
 from collections.abc import Callable
 
-from muloop_acquisition.sources.base import Chunk, LiveSource
+from muloop_acquisition.sources.base import Chunk, LiveSource, SourceEnded
 
-STALL_SECONDS = 1.0
+_STALL_SECONDS, _FIRST_SECONDS = 1.0, 4.0
+_LONGEST_TICK = 0.25
 
 
 class Reader(threading.Thread):
-    """Reports each chunk, each stall and the exception that ends the source."""
+    """Reports each chunk, and the exception that ends the source."""
 
-    def __init__(
-        self, source: LiveSource, report: Callable[[Chunk | BaseException | None], None]
-    ) -> None:
-        """`report` is called on this thread; None means that a stall has begun."""
+    def __init__(self, source: LiveSource, report: Callable[[Chunk | Exception], None]) -> None:
+        """`report` is called on this thread."""
         super().__init__(daemon=True, name="reader")
         self._source, self._report = source, report
         self._ending = threading.Event()
@@ -28,23 +26,50 @@ class Reader(threading.Thread):
             self._report(error)
 
     def _read(self) -> None:
-        last, patience, stalled, begun = time.monotonic(), 3 * STALL_SECONDS, False, False
-        while not self._ending.is_set():
-            asked = time.monotonic()
-            chunk = self._source.read()
-            if chunk is not None and (count := chunk.data.shape[1]):
-                if stalled and begun and chunk.gap is None:
-                    chunk.gap = f"the source stalled for {time.monotonic() - last:.1f} s"
-                last, stalled, begun = time.monotonic(), False, True
-                # Some devices send a block only every second or so.
-                patience = STALL_SECONDS + min(count / self._source.sfreq, 2.0)
-            elif not stalled and asked - last > patience:
-                stalled = True
-                self._report(None)
-            if chunk is not None:
-                self._report(chunk)
+        try:
+            while not self._ending.is_set():
+                if (chunk := self._source.read()) is not None:
+                    self._report(chunk)
+        except SourceEnded:
+            self._drain()
+            raise
+        self._drain()
+
+    def _drain(self) -> None:
+        for chunk in self._source.drain():
+            self._report(chunk)
 
     def end(self) -> None:
         """Stop reading, and wait for the read under way."""
-        self._ending.set()
-        self.join(2.0)
+        if not self._ending.is_set():
+            self._ending.set()
+            self.join(2.0)
+
+
+class Watchdog:
+    """Notices that a live source has stalled, even one that hangs in a read."""
+
+    def __init__(self, sfreq: float, now: float) -> None:
+        self.stalled = False
+        self._sfreq = sfreq
+        self._patience = _FIRST_SECONDS
+        self._heard: float | None = None
+        self._silence, self._checked = 0.0, now
+
+    def check(self, now: float) -> bool:
+        """Whether a stall has just begun. Time in which this process stood still does not count."""
+        self._silence += min(now - self._checked, _LONGEST_TICK)
+        before, self._checked = self.stalled, now
+        self.stalled = self._silence > self._patience
+        return self.stalled and not before
+
+    def hear(self, samples: int, now: float) -> float | None:
+        """Samples have come. Returns the length of the stall that they end, if it broke a signal."""
+        stall = now - self._heard if self.stalled and self._heard is not None else None
+        # Some devices send a block only every second or so; one may be passed on in parts.
+        earlier = (
+            self._patience - _STALL_SECONDS if self._heard and now - self._heard < 0.005 else 0
+        )
+        self._patience = _STALL_SECONDS + min(earlier + samples / self._sfreq, 2.0)
+        self.stalled, self._silence, self._heard = False, 0.0, now
+        return stall

@@ -9,12 +9,15 @@ from muloop.messages import Alarm, Gap, Heartbeat, Marker, Samples, SourceEvent,
 from muloop.service import Service, on
 from muloop_acquisition.numbering import Numbering
 from muloop_acquisition.pacing import Pacer
-from muloop_acquisition.reader import Reader
+from muloop_acquisition.reader import Reader, Watchdog
 from muloop_acquisition.sources import open_source
-from muloop_acquisition.sources.base import Chunk, LiveSource, SourceEnded, VirtualSource
-
-_LONGEST_SKIP = 60.0
-"""Seconds that a restart may add to the clock: a night's break is not exported as zeros."""
+from muloop_acquisition.sources.base import (
+    LONGEST_GAP,
+    Chunk,
+    LiveSource,
+    SourceEnded,
+    VirtualSource,
+)
 
 
 class Acquisition(Service):
@@ -42,8 +45,8 @@ class Acquisition(Service):
             self._pacer.horizon = 0
         self._progress = {name: 0 for name in self.session.services if name != self.name}
         self._reader: Reader | None = None
-        self._arrived: deque[Chunk | BaseException | None] = deque()
-        self._stalled = False
+        self._arrived: deque[Chunk | Exception] = deque()
+        self._watchdog = Watchdog(source.sfreq, time.monotonic())
         self._published_events: set[tuple[str, int]] = set()
         self._before_restart: Samples | None = None
         self._stream = Stream(
@@ -95,7 +98,7 @@ class Acquisition(Service):
             self._source.seek(self._numbering.position + lost)
         elif self._before_restart is not None:
             away = max(0.0, time.time() - self._before_restart.time)
-            lost = max(lost, round(min(away, _LONGEST_SKIP) * self._source.sfreq))
+            lost = max(lost, round(min(away, LONGEST_GAP) * self._source.sfreq))
             reason += f" after {away:.1f} s"
         self.publish(self._numbering.gap(lost, reason))
 
@@ -123,6 +126,9 @@ class Acquisition(Service):
 
     def tick(self) -> None:
         source, numbering = self._source, self._numbering
+        if self._reader and self._wanted() and self._watchdog.check(time.monotonic()):
+            text = "No signal is coming from the source. Check the amplifier and its link."
+            self.alarm("stall", text, error=True)
         while isinstance(source, VirtualSource) and self._wanted():
             slowest = min(self._progress.values(), default=None)
             count = self._pacer.allowance(numbering.position, slowest, time.monotonic())
@@ -143,7 +149,7 @@ class Acquisition(Service):
     def _wanted(self) -> bool:
         return self.session.state == "running" and not self.bus.status.done
 
-    def _report(self, item: Chunk | BaseException | None) -> None:
+    def _report(self, item: Chunk | Exception) -> None:
         self._arrived.append(item)
         self.call_soon(self._take_arrivals)
 
@@ -152,16 +158,16 @@ class Acquisition(Service):
             item = self._arrived.popleft()
             if isinstance(item, SourceEnded):
                 self.finish()
-            elif isinstance(item, BaseException):
+            elif isinstance(item, Exception):
                 raise item
-            elif item is None:
-                self._stalled = True
-                text = "No signal is coming from the source. Check the amplifier and its link."
-                self.alarm("stall", text, error=True)
             else:
-                if self._stalled and item.data.size:
-                    self._stalled = False
-                    self.publish(Alarm(level="info", code="stall-over", text="The signal is back."))
+                if count := item.data.shape[1]:
+                    if self._watchdog.stalled:
+                        self.publish(
+                            Alarm(level="info", code="stall-over", text="The signal is back.")
+                        )
+                    if (stall := self._watchdog.hear(count, time.monotonic())) and not item.gap:
+                        item.gap = f"the source stalled for {stall:.1f} s"
                 self._send(item)
 
     def _send(self, chunk: Chunk) -> None:
@@ -188,4 +194,6 @@ class Acquisition(Service):
     def close(self) -> None:
         if self._reader is not None:
             self._reader.end()
+            if self._reader.is_alive():
+                return  # a driver that is closed in the middle of a read may crash
         self._source.close()

@@ -1,10 +1,14 @@
 """What a source of signal must provide."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from muloop.messages import Marker
 from muloop.types import ChannelKind, FloatArray, Mode
+
+LONGEST_GAP = 60.0
+"""Seconds that one break in a live signal may add to the clock: a night is not exported as zeros."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,16 @@ class Source(ABC):
 
 
 class LiveSource(Source):
-    """A source that sets the pace, such as an amplifier. It is read from a thread of its own."""
+    """A source that sets the pace, such as an amplifier. It is read from a thread of its own.
+
+    `open_source` then names, picks and scales its channels and names its events, as the profile
+    says. So `channels` may be the device's own labels, and `kinds` may be left out.
+    """
+
+    units: Sequence[str] = ()
+    """Each channel's unit, such as `mV`, where the chunks are not in microvolts."""
+    types: Sequence[str] = ()
+    """Each channel's type as the device declares it, in place of `kinds`."""
 
     def begin(self) -> None:
         """The session starts now: drop whatever has piled up since connecting."""
@@ -62,6 +75,10 @@ class LiveSource(Source):
     @abstractmethod
     def read(self) -> Chunk | None:
         """Return what has arrived, waiting at most about 0.1 s. Reconnects by itself."""
+
+    def drain(self) -> list[Chunk]:
+        """The session ends: give up whatever is being held back."""
+        return []
 
 
 class VirtualSource(Source):

@@ -1,0 +1,99 @@
+"""A live source as the profile wants it: channels named, picked and scaled; events named."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from muloop import limits
+from muloop.channels import pick
+from muloop.errors import MuloopError
+from muloop.profile.source import SourceSettings
+from muloop.recordings import ReadOptions, units
+from muloop.recordings.assemble import VOLTAGES, name_channels
+from muloop.recordings.contents import Contents
+from muloop.text import listing
+from muloop.types import FloatArray
+from muloop_acquisition.sources.base import Chunk, LiveSource
+from muloop_acquisition.sources.live_events import LiveEvents
+
+
+class Arranged(LiveSource):
+    """Wraps any live source. Names and units follow the same rules as a file's."""
+
+    def __init__(self, device: LiveSource, settings: SourceSettings) -> None:
+        self._device = device
+        self.sfreq, self.simulated = device.sfreq, device.simulated
+        count, warnings = len(device.channels), list(device.warnings)
+        stated = list(device.units) or ["uV"] * count
+        contents = Contents(
+            labels=device.channels,
+            units=stated,
+            types=[*(device.types or getattr(device, "kinds", ()))],
+            sfreq=device.sfreq,
+            n_samples=0,
+            fetch=lambda *_: np.empty((count, 0)),
+        )
+        options = ReadOptions(events=settings.events, names=settings.names, unit=settings.unit)
+        names, kinds = name_channels(Path(settings.uri), contents, options, warnings)
+        self._rows = list(dict.fromkeys(pick(settings.channels or names, names)))
+        self.channels = [names[row] for row in self._rows]
+        self.kinds = [kinds[row] for row in self._rows]
+        limits.check_stream(len(self._rows), self.sfreq)
+        if "eeg" not in self.kinds:
+            raise MuloopError(
+                f"{settings.uri} gives no EEG, only "
+                f"{listing(f'{names[row]} ({kinds[row]})' for row in self._rows)}. "
+                "If the channels are wrongly named, name them with --names."
+            )
+        self._eeg = [at for at, kind in enumerate(self.kinds) if kind == "eeg"]
+        self.read_as = settings.unit or stated[self._rows[self._eeg[0]]]
+        """The unit that the EEG is taken to come in; empty if none is stated."""
+        scales = [
+            units.microvolts_per(settings.unit or stated[row]) if kinds[row] in VOLTAGES else 1.0
+            for row in self._rows
+        ]
+        self._scales = np.array([scale or 1.0 for scale in scales])[:, None]
+        self.warnings = tuple(warnings)
+        triggers = {row: names[row] for row, kind in enumerate(kinds) if kind == "stim"}
+        self._events = LiveEvents(settings.events, triggers, self.sfreq)
+        self._trial: list[FloatArray] | None = []
+
+    def begin(self) -> None:
+        self._device.begin()
+
+    def read(self) -> Chunk | None:
+        chunk = self._device.read()
+        return None if chunk is None else self._arrange(chunk)
+
+    def drain(self) -> list[Chunk]:
+        return [self._arrange(chunk) for chunk in self._device.drain()]
+
+    def close(self) -> None:
+        self._device.close()
+
+    def _arrange(self, chunk: Chunk) -> Chunk:
+        events, notices = self._events.take(chunk)
+        with np.errstate(all="ignore"):
+            data = chunk.data[self._rows] * self._scales
+        notices = [*chunk.notices, *notices, *self._doubt_unit(data)]
+        return replace(chunk, data=data, events=events, notices=notices)
+
+    def _doubt_unit(self, data: FloatArray) -> list[str]:
+        """Judge the first second that is not flat."""
+        if self._trial is None or not data.size:
+            return []
+        self._trial.append(data[self._eeg])
+        if sum(part.shape[1] for part in self._trial) < self.sfreq:
+            return []
+        size = units.size_of(np.hstack(self._trial))
+        self._trial = [] if math.isnan(size) else None
+        doubt = units.doubt(size)
+        return [unit_advice(doubt, self.read_as)] if doubt else []
+
+
+def unit_advice(doubt: str, unit: str) -> str:
+    """A doubt about the signal's size, with its remedy."""
+    read = f"it is read as {unit}" if unit else "the source names no unit, so µV is assumed"
+    return f"{doubt}; {read}. If the unit is wrong, give the right one with --unit."

@@ -1,0 +1,204 @@
+"""`brainflow:BOARD`: any board that BrainFlow drives."""
+
+import contextlib
+import time
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from muloop.errors import MuloopError
+from muloop.profile import Profile
+from muloop.text import listing
+from muloop_acquisition.sources.base import Chunk, ChunkEvent, SourceEnded
+from muloop_acquisition.sources.device import Device, Disconnected, check_options
+from muloop_acquisition.timing.continuity import Continuity
+from muloop_acquisition.timing.counter import PacketCounter
+
+_SILENT_SECONDS = 4.0
+_BUFFER_SECONDS = 60
+_SYNTHETIC, _PLAYBACK, _STREAMING = -1, -3, -2
+_EIGHT_BIT_STEPS = {_SYNTHETIC: 1, 0: 1, 2: 2, 5: 1, 6: None}
+"""Boards whose counter wraps at 256 (synthetic and the Cytons), with its step where known."""
+_FREE_WIRING = (0, 2)
+_PROTOCOLS = {"udp": 1, "tcp": 2}
+_AUXILIARY = ("emg", "ecg", "eog", "accel", "gyro", "analog", "eda", "ppg", "other")
+
+
+def load_brainflow() -> ModuleType:
+    """The optional `brainflow.board_shim`, with its library loaded."""
+    try:
+        from brainflow import board_shim
+
+        board_shim.BoardShim.disable_board_logger()
+    except ImportError:
+        raise MuloopError(
+            "BrainFlow needs an extra package: pip install 'muloop[brainflow]'."
+        ) from None
+    except OSError as error:
+        raise MuloopError(
+            f"BrainFlow cannot load its library: {error}. Install it again."
+        ) from None
+    module: ModuleType = board_shim
+    return module
+
+
+def _board_id(shim: ModuleType, name: str) -> int:
+    boards = {board.name.removesuffix("_BOARD").lower(): int(board) for board in shim.BoardIds}
+    del boards["no"]
+    known = boards | {str(number): number for number in boards.values()} | {"playback": _PLAYBACK}
+    key = name.strip().lower().removesuffix("_board")
+    for spelling in (key, key.replace("-", "_").removesuffix("_board")):
+        if spelling in known:
+            return known[spelling]
+    raise MuloopError(f"BrainFlow has no board {name!r}. It has {listing(sorted(boards), 200)}.")
+
+
+def _parameters(shim: ModuleType, options: dict[str, str]) -> Any:
+    parameters = shim.BrainFlowInputParams()
+    for key, text in options.items():
+        value: str | int = text
+        if key == "master_board":
+            value = _board_id(shim, text)
+        elif key == "ip_protocol" and text.lower() in _PROTOCOLS:
+            value = _PROTOCOLS[text.lower()]
+        elif isinstance(getattr(parameters, key, ""), int):
+            if not (text.isascii() and text.isdigit() and len(text) < 10):
+                raise MuloopError(f"source.options.{key} must be a whole number, not {text!r}.")
+            value = int(text)
+        if hasattr(parameters, key):
+            setattr(parameters, key, value)
+    return parameters
+
+
+def _count_rows(file: str, width: int) -> int:
+    """The rows that the playback board will give: it skips others without a word."""
+    try:
+        with Path(file).open("rb") as lines:
+            rows = sum(
+                line.rstrip().rstrip(b",").count(b"\t" if b"\t" in line else b",") == width - 1
+                for line in lines
+            )
+    except OSError as error:
+        raise MuloopError(
+            f"The playback board cannot read {file!r}: {error.strerror}. Name a BrainFlow "
+            "recording with --set source.options.file=FILE."
+        ) from None
+    if not rows:
+        raise MuloopError(
+            f"{file} has no row of {width} columns, as this master_board writes. Name the board "
+            "that recorded it."
+        )
+    return rows
+
+
+class BrainFlowSource(Device):
+    """The board's EEG rows, in microvolts. Its marker row gives events."""
+
+    def __init__(self, address: str, profile: Profile) -> None:
+        super().__init__(settings := profile.source)
+        self._shim = shim = load_brainflow()
+        check_options(settings, [*vars(shim.BrainFlowInputParams()), "config", "aux"])
+        board_id, parameters = _board_id(shim, address), _parameters(shim, settings.options)
+        master = parameters.master_board if board_id in (_PLAYBACK, _STREAMING) else board_id
+        if master in (int(shim.BoardIds.NO_BOARD), _PLAYBACK, _STREAMING):
+            raise MuloopError(
+                f"{settings.uri} must know which board made the data: add "
+                "--set source.options.master_board=BOARD."
+            )
+        self._layout = layout = shim.BoardShim.get_board_descr(master)
+        self._describe(settings.options.get("aux", "").lower() in ("true", "1", "yes"))
+        self.simulated = master == _SYNTHETIC
+        if master in _FREE_WIRING and not settings.names:
+            self.warnings += (
+                "The channel names are BrainFlow's defaults for this board. If your electrodes "
+                "are elsewhere, give their names in order with --names.",
+            )
+        self._commands = settings.options.get("config", "").split()
+        self._playback, self._left = board_id == _PLAYBACK, float("inf")
+        if self._playback:
+            rows = _count_rows(parameters.file, layout["num_rows"])
+            self._left = self._left if "loopback_true" in self._commands else rows
+            self._commands.insert(0, "old_timestamps")
+        self._board = shim.BoardShim(board_id, parameters)
+        self._heard = time.monotonic()
+        try:
+            self._prepare()
+            self._set_rate(float(self._board.get_board_sampling_rate()))
+        except shim.BrainFlowError as error:
+            self.close()
+            raise MuloopError(
+                f"BrainFlow cannot open {address} ({error}). Check that the board is on and not in "
+                "use, and give its connection, as in --set source.options.serial_port=COM3."
+            ) from None
+        wraps = 256 if master in _EIGHT_BIT_STEPS else None
+        self._continuity = Continuity(
+            self.sfreq, PacketCounter(wraps, _EIGHT_BIT_STEPS.get(master))
+        )
+
+    def _describe(self, auxiliary: bool) -> None:
+        eeg, names = self._layout.get("eeg_channels", []), self._layout.get("eeg_names", "")
+        labels = names.split(",") if names.count(",") + 1 == len(eeg) else [""] * len(eeg)
+        rows = {row: (label, "eeg") for row, label in zip(eeg, labels, strict=True)}
+        for kind in _AUXILIARY if auxiliary or not eeg else ():
+            for number, row in enumerate(self._layout.get(f"{kind}_channels", []), 1):
+                rows.setdefault(row, (f"{kind}{number}", kind))
+        self._rows = [*rows, self._layout["marker_channel"]]
+        self.channels = [label for label, _ in rows.values()]
+        self.types = [kind for _, kind in rows.values()]
+
+    def _prepare(self) -> None:
+        self._board.prepare_session()
+        for command in self._commands:
+            self._board.config_board(command)
+
+    def _start(self) -> None:
+        self._board.start_stream(round(_BUFFER_SECONDS * self.sfreq))
+        self._heard = time.monotonic()
+
+    def begin(self) -> None:
+        with contextlib.suppress(self._shim.BrainFlowError):  # the first read will say so
+            self._start()
+
+    def _poll(self, now: float) -> None:
+        if self._left <= 0:
+            raise SourceEnded
+        try:
+            table = self._board.get_board_data()
+        except self._shim.BrainFlowError as error:
+            raise Disconnected(str(error)) from None
+        stamps, numbers = (
+            table[self._layout[f"{key}_channel"]] for key in ("timestamp", "package_num")
+        )
+        self._queue(self._continuity.push(table[self._rows], stamps, now, numbers))
+        self._left -= len(stamps)
+        if len(stamps):
+            self._heard = now
+        elif now - self._heard > _SILENT_SECONDS and not self._playback:
+            raise Disconnected(f"it has been silent for {_SILENT_SECONDS:g} s")
+
+    def _queue(self, chunks: list[Chunk]) -> None:
+        for chunk in chunks:
+            chunk.data, codes = chunk.data[:-1], np.nan_to_num(chunk.data[-1])
+            chunk.events = [
+                ChunkEvent(f"{codes[at]:.12g}", int(at)) for at in np.flatnonzero(codes)
+            ]
+        self._ready.extend(chunks)
+
+    def _reconnect(self) -> None:
+        self._queue(self._continuity.interrupt("the board was connected again"))
+        self.close()
+        try:
+            self._prepare()
+            self._start()
+        except self._shim.BrainFlowError as error:
+            raise Disconnected(str(error)) from None
+
+    def drain(self) -> list[Chunk]:
+        self._queue(self._continuity.flush())
+        return super().drain()
+
+    def close(self) -> None:
+        with contextlib.suppress(self._shim.BrainFlowError):
+            self._board.release_session()

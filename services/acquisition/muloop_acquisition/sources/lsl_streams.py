@@ -1,0 +1,125 @@
+"""Finding LSL streams, and reading what they say about themselves."""
+
+import re
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from muloop.errors import MuloopError
+from muloop.lsl import load_pylsl
+from muloop.text import listing
+
+_SETTLE_SECONDS = 0.6
+"""How long other streams get to answer after the first: one more round of queries."""
+_PROBE_SECONDS = 2.5
+_BUFFER_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Description:
+    """What must stay the same for a stream to go on being recorded."""
+
+    labels: tuple[str, ...]
+    types: tuple[str, ...]
+    units: tuple[str, ...]
+    sfreq: float
+
+
+def text(getter: Any) -> str:
+    """A text field of a stream, which may not be UTF-8."""
+    try:
+        return str(getter())
+    except UnicodeDecodeError as error:
+        return error.object.decode("latin-1")
+
+
+def describe(info: Any) -> Description:
+    """Read a stream's full metadata. A list of channels of the wrong length is not believed."""
+    rows, node = [], info.desc().child("channels").child("channel")
+    while not node.empty():
+        fields = (node.child(key).child_value for key in ("label", "name", "type", "unit"))
+        label, name, kind, unit = (text(field).strip() for field in fields)
+        # MNE-LSL writes a unit as a power of ten of the volt.
+        rows.append((label or name, kind, f"1e{unit}V" if re.fullmatch(r"-?\d\d?", unit) else unit))
+        node = node.next_sibling("channel")
+    if len(rows) != info.channel_count():
+        rows = [("", "", "")] * info.channel_count()
+    labels, types, units = zip(*rows, strict=True)
+    return Description(labels, types, units, info.nominal_srate())
+
+
+class Network:
+    """The streams that are visible, kept up to date in the background."""
+
+    def __init__(self) -> None:
+        self.lsl = load_pylsl()
+        self.errors = (self.lsl.util.LostError, self.lsl.util.TimeoutError)
+        self._resolver = self.lsl.ContinuousResolver(forget_after=2.0)
+
+    def streams(self) -> list[Any]:
+        """Newest first."""
+        return sorted(self._resolver.results(), key=lambda info: -info.created_at())
+
+    def inlet(self, info: Any) -> Any:
+        """An inlet that reports a lost stream; LSL's own recovery would hide the break."""
+        return self.lsl.StreamInlet(info, max_buflen=_BUFFER_SECONDS, recover=False, as_numpy=True)
+
+    def close(self) -> None:
+        """Stop looking."""
+        self._resolver = None
+
+    def find(self, name: str, wanted: dict[str, str], timeout: float) -> tuple[Any, list[str]]:
+        """The stream of this name (or, with none, of type EEG), and warnings about the choice.
+
+        `wanted` narrows it by `source_id` and `hostname`.
+        """
+
+        def matching() -> list[Any]:
+            return [
+                info
+                for info in self.streams()
+                if (text(info.name) == name if name else text(info.type).lower() == "eeg")
+                and all(text(getattr(info, key)) == value for key, value in wanted.items())
+            ]
+
+        deadline = time.monotonic() + timeout
+        while not matching() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        time.sleep(_SETTLE_SECONDS if matching() else 0)
+        if not (found := matching()):
+            seen = sorted({f"{text(info.name)} ({text(info.type)})" for info in self.streams()})
+            what = " ".join([repr(name) if name else "of type EEG", *map("=".join, wanted.items())])
+            raise MuloopError(
+                f"There is no LSL stream {what}. "
+                + (f"The streams in sight are {listing(seen)}. " if seen else "None is in sight. ")
+                + "Start the amplifier's LSL program, and check the name and the firewall."
+            )
+        return (found[0], []) if len(found) == 1 else self._choose(found)
+
+    def _choose(self, found: list[Any]) -> tuple[Any, list[str]]:
+        sending = self._sending(found) or found
+        if len({(text(info.name), text(info.hostname)) for info in sending}) > 1:
+            each = [f"{text(i.name)} on {text(i.hostname)} ({text(i.source_id)})" for i in sending]
+            raise MuloopError(
+                f"Several LSL streams fit, and one may be another person's EEG: {listing(each)}. "
+                "Name one, or add --set source.options.hostname=HOST."
+            )
+        which = "newest" if len(sending) > 1 else "only one that sends"
+        return sending[0], [
+            f"{len(found)} LSL streams are named {text(sending[0].name)}; the {which} is used "
+            f"(source_id {text(sending[0].source_id)!r}). Close the program behind the others."
+        ]
+
+    def _sending(self, found: list[Any]) -> list[Any]:
+        waiting, sending = {at: self.inlet(info) for at, info in enumerate(found)}, []
+        deadline = time.monotonic() + _PROBE_SECONDS
+        while waiting and time.monotonic() < deadline:
+            for at, inlet in list(waiting.items()):
+                try:
+                    if inlet.pull_sample(timeout=0.02)[1] is None:
+                        continue
+                    sending.append(at)
+                except self.errors:
+                    pass
+                del waiting[at]
+        return [found[at] for at in sorted(sending)]
