@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import typer
-from muloop.model import ModelSpec
 
 from muloop.bus.address import Address
 from muloop.bus.keys import page_token, require_keys
 from muloop.errors import MuloopError
 from muloop.messages import Session
+from muloop.model import ModelSpec
 from muloop.profile import Profile, decodes, needs_model
 from muloop.session import open_session
 from muloop_launcher import visits

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from muloop.model import ModelSpec
 from pydantic import ValidationError
 
 from muloop.errors import MuloopError
 from muloop.messages import Choice, Model
+from muloop.model import ModelSpec
 from muloop.profile import Profile
 from muloop.session import is_session, open_session
 

@@ -6,6 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from muloop.errors import MuloopError
+from muloop_launcher.commands.options import (
+    Channels,
+    Events,
+    EventsFile,
+    Names,
+    Options,
+    Sfreq,
+    Unit,
+    parse_options,
+    split_names,
+)
 
 if TYPE_CHECKING:
     from muloop_launcher.launch import Hosting
@@ -23,19 +34,6 @@ NoBrowser = Annotated[
 Subject = Annotated[str | None, typer.Option(metavar="ID", help="A pseudonymous id, never a name.")]
 Affected = Annotated[str | None, typer.Option(metavar="left|right", help="The weak hand.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seeds trial order and simulator.")]
-Events = Annotated[
-    str | None, typer.Option(metavar="MAP", help="Name the source's events: T0=rest,T1=left.")
-]
-Channels = Annotated[str | None, typer.Option(metavar="A,B", help="Keep only these channels.")]
-Names = Annotated[
-    str | None, typer.Option(metavar="A,B", help="Names for all the source's channels, in order.")
-]
-Sfreq = Annotated[
-    float | None, typer.Option(metavar="HZ", help="The rate, where the source does not say.")
-]
-Unit = Annotated[
-    str | None, typer.Option(metavar="uV|mV|V", help="The unit of the source's values.")
-]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the profile; repeatable."),
@@ -107,6 +105,8 @@ def run(
     names: Names = None,
     sfreq: Sfreq = None,
     unit: Unit = None,
+    events_file: EventsFile = None,
+    options: Options = None,
     model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A model to begin with.")
     ] = None,
@@ -130,7 +130,6 @@ def run(
 ) -> None:
     """Launch a session from a profile."""
     from muloop.model import load_model
-
     from muloop.profile import is_shipped, load_profile
     from muloop_launcher import launch, running, visits
 
@@ -138,7 +137,9 @@ def run(
     overrides = _overrides(
         settings,
         {"subject": subject, "affected": affected, "seed": seed}
-        | _source(source, events, channels, names, sfreq, unit),
+        | _source(
+            source, events, channels, names, sfreq, unit, parse_options(options, events_file)
+        ),
     )
     if resume:
         if out is None and profile is None:
@@ -185,6 +186,8 @@ def record(
     names: Names = None,
     sfreq: Sfreq = None,
     unit: Unit = None,
+    events_file: EventsFile = None,
+    options: Options = None,
     speed: Speed = "1",
     headless: Headless = False,
     no_browser: NoBrowser = False,
@@ -210,7 +213,9 @@ def record(
     overrides = _overrides(
         settings,
         {"subject": subject, "affected": affected, "seed": seed}
-        | _source(source, events, channels, names, sfreq, unit),
+        | _source(
+            source, events, channels, names, sfreq, unit, parse_options(options, events_file)
+        ),
     )
     loaded = load_profile(profile, overrides)
     running.run_session(
@@ -263,18 +268,18 @@ def _source(
     names: str | None,
     sfreq: float | None,
     unit: str | None,
+    options: dict[str, str],
 ) -> dict[str, Any]:
     from muloop.recordings import parse_events
 
-    if uri is not None and uri.startswith("replay:") and (file := uri.removeprefix("replay:")):
-        uri = f"replay:{Path(file).absolute()}"  # so that --resume works from any folder
     return {
         "source.uri": uri,
         "source.events": events and parse_events(events),
-        "source.channels": channels and [name.strip() for name in channels.split(",")],
-        "source.names": names and [name.strip() for name in names.split(",")],
+        "source.channels": split_names(channels),
+        "source.names": split_names(names),
         "source.sfreq": sfreq,
         "source.unit": unit,
+        **{f"source.options.{key}": value for key, value in options.items()},
     }
 
 

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from muloop.messages.base import Array, Index, Message
-from muloop.types import ChannelKind
+from muloop.types import ChannelKind, Mode
 
 
 class Stream(Message):
@@ -73,3 +73,4 @@ class SourceEvent(Message):
     sample: Index
     duration: float = Field(default=0.0, ge=0, description="Seconds; 0 if unknown.")
     timestamp: float | None = Field(default=None, description="The source's own, unaltered.")
+    mode: Mode | None = None

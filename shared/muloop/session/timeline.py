@@ -52,7 +52,7 @@ def events_of(
     for event in outside:
         if (event.name, event.sample) not in followed and event.sample < n_samples:
             name = f"source/{event.name}" if cued and event.name in CUES else event.name
-            events.append(Event(name, event.sample, event.duration))
+            events.append(Event(name, event.sample, event.duration, event.mode))
     return sorted(events, key=lambda event: event.sample)
 
 
