@@ -5,12 +5,9 @@ from typing import Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from muloop.profile.protocol import Colour
 from muloop.types import Hand
 
-MOVIES = ("ball", "two-balls", "flowers", "still-hand", "stripes", "grid", "hand", "writing")
-"""The movies that the page draws itself."""
-
-Colour: TypeAlias = Literal["white", "green", "red", "blue", "yellow"]
 Tone: TypeAlias = Literal["beep", "left", "right", "rest"]
 """One plain beep; two low notes; three high notes; one long falling note."""
 
@@ -52,7 +49,7 @@ class View(_Frozen):
     arrow: Hand | None = None
     arrow_colour: Colour = "red"
     movie: str | None = None
-    """One of `MOVIES`, or a key of `Look.videos`."""
+    """One that the page draws, or a key of `Look.videos`."""
     hand: Hand = "right"
     """The hand in movies, in feedback and in a writing test."""
     word: str = ""

@@ -3,11 +3,11 @@
 import asyncio
 import contextlib
 import itertools
-import json
 from collections.abc import Hashable
 from typing import Any
 
 from aiohttp import web
+from pydantic_core import to_json
 
 _MAX_WAITING = 256
 
@@ -26,14 +26,17 @@ class Client:
         self._closing = False
 
     def send(self, message: dict[str, Any] | bytes, *, replaces: str | None = None) -> None:
-        """Queue JSON or bytes. A message drops an unsent one with the same `replaces`."""
+        """Queue bytes, or JSON with NaN as null. It drops an unsent one of the same `replaces`."""
         key = next(self._numbers) if replaces is None else replaces
         self._waiting.pop(key, None)
         if len(self._waiting) >= _MAX_WAITING:
             self._waiting.clear()  # the page gets the whole state when it connects again
             self.close()
             return
-        self._waiting[key] = message if isinstance(message, bytes) else json.dumps(message)
+        if isinstance(message, bytes):
+            self._waiting[key] = message
+        else:
+            self._waiting[key] = to_json(message, inf_nan_mode="null").decode()
         self._wake.set()
 
     def close(self) -> None:

@@ -37,7 +37,8 @@ export class Stage {
     document.body.classList.toggle("words-only", !pictured && !view.writing);
     document.body.classList.toggle("writing", Boolean(view.writing));
     document.body.classList.toggle("busy", pictured || view.trial !== null || Boolean(view.writing));
-    fitText(text, view.writing ? `${view.text}\n${view.word}`.trim() : view.text);
+    const addWord = view.writing && !view.text.includes(view.word);
+    fitText(text, addWord ? `${view.text}\n${view.word}`.trim() : view.text);
     if (!view.closing_hand) this.#closed = 0;
     this.#view = view;
     this.#painted = null;

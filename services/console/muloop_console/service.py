@@ -1,0 +1,235 @@
+"""The console service: listens to the session, feeds the operator's page, and passes commands."""
+
+import struct
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from muloop.limits import MAX_TEXT
+from muloop.messages import (
+    Alarm,
+    BadTrial,
+    Choice,
+    Command,
+    Decision,
+    DeviceState,
+    Feedback,
+    Frame,
+    Gap,
+    Layout,
+    Marker,
+    Position,
+    Quality,
+    Samples,
+    Session,
+    Stream,
+    Trained,
+    TrialResult,
+)
+from muloop.quality import QualityMeter
+from muloop.service import Service, on
+from muloop.web import serve
+from muloop_console.activity import Activity
+from muloop_console.board import Board
+from muloop_console.head import hand_areas, place
+from muloop_console.health import SILENT_SECONDS, service_rows
+from muloop_console.journal import Journal, News
+from muloop_console.tape import SECONDS, Tape
+
+_NEWS = (Alarm, BadTrial, Choice, Command, Gap, Trained)
+_TICKS_PER_STATUS = 3
+_TICKS_PER_SPECTRUM = 10
+
+
+class Console(Service):
+    """Serves the operator's console. While no page is open it only listens."""
+
+    name = "console"
+    always_on = True
+    requires = (Stream,)
+    lossy = (Samples, Frame, Decision, Feedback)
+
+    def setup(self) -> None:
+        self._stream = stream = self.latest(Stream)
+        self._tape = Tape(len(stream.channels), stream.sfreq)
+        self._activity = Activity(stream.sfreq)
+        self._journal = Journal()
+        self._meter = None
+        if "dsp" not in self.session.services:
+            self._meter = QualityMeter(stream.sfreq, stream.channels, stream.kinds)
+        self._blocks: list[Samples] = []
+        self._devices: dict[str, bool] = {}
+        self._sample = self._sent = self._ticks = self._trial = 0
+        self._news = False
+        self._board = Board(
+            opened=partial(self.call_soon, self._send_history),
+            commanded=lambda command: self.call_soon(partial(self._pass_on, command)),
+        )
+        self._board.put("setup", self._describe())
+        self._server = serve(self, self._board, self.profile.pages.console_port)
+
+    def restore(self) -> None:
+        # In the background: the console matters most when the recorder is the one in trouble.
+        for kind in _NEWS:
+            self.fetch(kind, self.news, lambda: None)
+
+    @on(Samples)
+    def samples(self, block: Samples) -> None:
+        """Kept until the next tick, since a few large steps cost less than many small ones."""
+        if len(block.data) != len(self._stream.channels) or block.first < self._sample:
+            return
+        if block.first != self._sample or block.after_gap:
+            self._take_blocks()
+            if self._meter is not None:
+                self._meter.reset()
+        self._blocks.append(block)
+        self._sample = block.end
+
+    @on(Layout)
+    def layout(self, layout: Layout) -> None:
+        """What frames hold."""
+        self._activity.layout(layout)
+
+    @on(Frame)
+    def frame(self, frame: Frame) -> None:
+        """For the ERD."""
+        self._activity.frame(frame)
+
+    @on(Decision)
+    def decision(self, decision: Decision) -> None:
+        """For the score."""
+        self._activity.decision(decision)
+
+    @on(Feedback)
+    def feedback(self, feedback: Feedback) -> None:
+        """For the threshold."""
+        self._activity.threshold = feedback.threshold
+
+    @on(Marker)
+    def marker(self, marker: Marker) -> None:
+        """For the cues."""
+        self._activity.marker(marker)
+        self._trial = marker.trial or self._trial
+
+    @on(TrialResult)
+    def result(self, result: TrialResult) -> None:
+        """For the block's tally."""
+        self._activity.result(result)
+
+    @on(DeviceState)
+    def device(self, state: DeviceState) -> None:
+        """Whether the hand is being moved."""
+        self._devices[state.device] = state.on
+
+    @on(Position, Quality)
+    def panel(self, message: Position | Quality) -> None:
+        """These go to the page as they are."""
+        self._put(message.topic, message.model_dump())
+
+    @on(*_NEWS)
+    def news(self, message: News | Gap) -> None:
+        """For the journal."""
+        self._journal.add(message)
+        self._news = True
+        if isinstance(message, BadTrial):
+            self._activity.bad.add(message.trial)
+
+    @on(Session)
+    def session_changed(self, _: Session) -> None:
+        """Show it at once."""
+        self._put("status", self._status())
+
+    def tick(self) -> None:
+        self._take_blocks()
+        self._ticks += 1
+        if self._news:
+            self._news = False
+            self._put("journal", {"entries": self._journal.entries})
+        if not self._board.clients:
+            return
+        if self._tape.end > self._sent:
+            self._server.call(self._board.stream, self._traces(self._sent), "traces")
+            self._sent = self._tape.end
+        if self._ticks % _TICKS_PER_STATUS == 0:
+            self._put("status", self._status())
+            self._put("activity", self._activity.picture(self._sample))
+        if self._ticks % _TICKS_PER_SPECTRUM == 0:
+            hertz, power = self._tape.spectra()
+            decibels = np.round(10 * np.log10(np.maximum(power, 1e-6)), 1)
+            self._put("spectra", {"hertz": hertz.tolist(), "decibels": decibels.tolist()})
+
+    def close(self) -> None:
+        self._put("journal", {"entries": self._journal.entries})
+        self._put("status", self._status())
+        self._server.close()
+
+    def _put(self, panel: str, content: dict[str, Any]) -> None:
+        self._server.call(self._board.put, panel, content)
+
+    def _pass_on(self, command: Command) -> None:
+        command.sample = self._sample
+        self.publish(command)
+
+    def _take_blocks(self) -> None:
+        if not self._blocks:
+            return
+        data = np.hstack([block.data for block in self._blocks])
+        self._tape.push(self._blocks[0].first, data)
+        self._blocks.clear()
+        if self._meter is not None and self._board.clients:
+            if verdicts := self._meter.push(data):
+                self.panel(Quality(sample=self._sample, channels=verdicts))
+        elif self._meter is not None:
+            self._meter.reset()
+
+    def _traces(self, since: int) -> bytes:
+        """The first point's number as a double, then (channels, points) as floats."""
+        points = self._tape.since(since)
+        first = self._tape.end - points.shape[1]
+        return struct.pack("<d", first) + points.astype("<f4").tobytes(order="C")
+
+    def _send_history(self) -> None:
+        self._server.call(self._board.stream, self._traces(0), "history")
+        self._put("status", self._status())
+
+    def _describe(self) -> dict[str, Any]:
+        stream, profile, services = self._stream, self.profile, self.session.services
+        cued = "stimulus" in services
+        return {
+            "title": (profile.title or profile.name) if cued else "Recording",
+            "subject": profile.subject,
+            "affected": profile.affected if cued else None,
+            "cued": cued,
+            "decoding": "dsp" in services,
+            "duration": self.session.duration,
+            "source": "simulated patient" if stream.simulated else stream.source,
+            "warnings": stream.warnings,
+            "sfreq": stream.sfreq,
+            "rate": self._tape.rate,
+            "seconds": SECONDS,
+            "channels": [
+                {"name": name, "kind": kind, "place": place(name) if kind == "eeg" else None}
+                for name, kind in zip(stream.channels, stream.kinds, strict=True)
+            ],
+            "areas": hand_areas(stream.channels),
+            "max_text": MAX_TEXT,
+        }
+
+    def _status(self) -> dict[str, Any]:
+        session, now = self.session, time.monotonic()
+        return {
+            "state": session.state,
+            "outcome": session.outcome,
+            "text": session.text,
+            "bus": now - (self.bus.heard_self or 0.0) < SILENT_SECONDS,
+            "sample": self._sample,
+            "trial": self._trial,
+            "services": service_rows(
+                self.bus.peers.values(), session.services, self._stream.sfreq, now
+            ),
+            "devices": dict(self._devices),
+            "gaps": len(self._journal.gaps),
+            "lost": sum(self._journal.gaps.values()),
+        }

@@ -1,0 +1,39 @@
+// Alarms, notes and commands. An alarm stays across the top until the operator dismisses it.
+
+import { byId, make } from "./dom.js";
+
+const banner = byId("banner");
+const [words, dismiss] = banner.children;
+const dismissed = new Set(JSON.parse(sessionStorage.getItem("dismissed") ?? "[]"));
+
+export function drawJournal({ journal }) {
+  const items = (journal?.entries ?? []).map(({ time, level, text }) => {
+    const when = new Date(1000 * time).toLocaleTimeString("en-GB");
+    return make("li", level, make("time", "", when), make("bdi", "", text));
+  });
+  byId("journal").replaceChildren(...items);
+}
+
+export function drawBanner(state) {
+  const { setup, journal, status, online } = state;
+  const warnings = setup.warnings.map((text) => ({ key: text, level: "warning", text }));
+  const open = [...(journal?.entries ?? []), ...warnings].filter(
+    ({ key, level }) => ["warning", "error"].includes(level) && !dismissed.has(key),
+  );
+  const cut = !online && status.state !== "ended";
+  const alarm = cut
+    ? { level: "error", text: "No connection to the session, so this page is out of date. Trying again…" }
+    : (open.find(({ level }) => level === "error") ?? open[0]);
+  document.body.classList.toggle("offline", cut);
+  banner.hidden = !alarm;
+  if (!alarm) return;
+  banner.className = alarm.level;
+  const text = alarm.text + (!cut && open.length > 1 ? ` (and ${open.length - 1} more)` : "");
+  if (words.textContent !== text) words.textContent = text;
+  dismiss.hidden = cut;
+  dismiss.onclick = () => {
+    for (const { key, text } of open) if (text === alarm.text) dismissed.add(key);
+    sessionStorage.setItem("dismissed", JSON.stringify([...dismissed]));
+    drawBanner(state);
+  };
+}
