@@ -13,6 +13,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from muloop.errors import MuloopError
+from muloop.outputs import new_file
 from muloop.profile.base import Section
 from muloop.profile.decoding import DspSettings
 from muloop.types import Task
@@ -77,6 +78,7 @@ class Training(Section):
     """What a model was fitted on, and how well it did there."""
 
     inputs: list[str] = Field(default_factory=list)
+    """A fingerprint of each recording. File names are not kept, since they may name a person."""
     sfreq: float | None = None
     n_trials: int = 0
     auc: float | None = None
@@ -84,7 +86,7 @@ class Training(Section):
     chance: float | None = None
     """The AUC to beat, at alpha 0.05."""
     mirrored: bool = False
-    """Learnt on the other hand and hemisphere, so `auc` is theirs."""
+    """Learnt, wholly or in part, on the other hand and hemisphere."""
     simulated: bool = False
 
 
@@ -143,6 +145,7 @@ def linear_model(
         rows.setdefault(name, [0.0] * len(channels))[channels.index(channel)] += float(weight)
     dsp = DspSettings(
         window=window,
+        taper=0.0,
         order=order,
         bands=bands,
         derivation="custom" if derive else "none",
@@ -200,7 +203,5 @@ def load_model(path: str | os.PathLike[str]) -> ModelSpec:
 
 def save_model(model: ModelSpec, path: str | os.PathLike[str]) -> None:
     """Write a model file, never over an existing one."""
-    from muloop.outputs import new_file
-
     with new_file(Path(path)) as partial:
         partial.write_text(model.model_dump_json() + "\n", encoding="utf-8")

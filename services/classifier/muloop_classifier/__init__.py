@@ -1,1 +1,1 @@
-"""The classifier service: frames and markers in, models and decisions out."""
+"""Frames and markers in; models and decisions out."""

@@ -53,7 +53,7 @@ def trial_splits(
 
 
 def auc(labels: ArrayLike, scores: ArrayLike) -> float:
-    """Area under the ROC curve, true labels being the class with higher scores. NaN without both."""
+    """Area under the ROC curve; true labels should score higher. NaN without both classes."""
     positive, values = np.asarray(labels, bool), np.asarray(scores, float)
     others, own = np.sort(values[~positive]), values[positive]
     if not len(others) or not len(own):

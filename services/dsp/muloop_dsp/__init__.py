@@ -1,1 +1,1 @@
-"""The DSP service: sample blocks in, band-power frames and signal quality out."""
+"""Sample blocks in; band-power frames and signal quality out."""

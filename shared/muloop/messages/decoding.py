@@ -110,6 +110,9 @@ class Train(Message):
         default=False,
         description="Half-ME: learn the other hand's trials on the mirrored channels.",
     )
+    keep: bool = Field(
+        default=False, description="Keep a model in use unless the new one beats chance."
+    )
 
 
 class Trained(Message):
@@ -118,7 +121,7 @@ class Trained(Message):
     topic = "fit"
 
     request: str
-    model_id: str | None = Field(default=None, description="None if no model could be fitted.")
+    model_id: str | None = Field(default=None, description="None if there is no new model.")
     auc: float | None = Field(default=None, description="Cross-validated by trial.")
     chance: float | None = Field(default=None, description="The AUC to beat, at alpha 0.05.")
     n_trials: int = 0

@@ -15,15 +15,20 @@ ChannelGroup: TypeAlias = Literal["sensorimotor", "contralateral", "all"]
 
 _Names = Annotated[list[str], Field(min_length=1)]
 
-DEFAULT_BANDS = {"mu": (8.0, 13.0), "beta": (15.0, 25.0), "broad": (7.0, 30.0)}
+DEFAULT_BANDS = {
+    "mu": (8.0, 13.0),
+    "beta": (15.0, 25.0),
+    "low-beta": (13.0, 20.0),
+    "high-beta": (20.0, 30.0),
+}
 
 
 class ArtifactSettings(Section):
     """When a frame is invalid. 0 turns a check off."""
 
-    amplitude: float = Field(default=200.0, ge=0)
+    amplitude: float = Field(default=300.0, ge=0)
     """Microvolts either way, above 1 Hz."""
-    muscle: float = Field(default=30.0, ge=0)
+    muscle: float = Field(default=35.0, ge=0)
     """Microvolts RMS above 35 Hz."""
 
 
@@ -32,12 +37,14 @@ class DspSettings(Section):
 
     window: float = Field(default=1.5, gt=0, le=10)
     """Seconds that a frame looks back on, rounded down to whole steps."""
+    taper: float = Field(default=0.5, ge=0, le=1)
+    """The oldest share of the window, over which its weight falls to 0."""
     step: float = Field(default=0.125, ge=0.01, le=1)
     """Most seconds from one frame to the next."""
     bands: dict[str, tuple[float, float]] = Field(
         default_factory=lambda: dict(DEFAULT_BANDS), min_length=1, max_length=16
     )
-    order: int = Field(default=4, ge=1, le=8)
+    order: int = Field(default=2, ge=1, le=8)
     """Of each Butterworth band-pass."""
     notch: list[Annotated[float, Field(ge=10)]] = Field(
         default_factory=lambda: [50.0, 60.0], max_length=8
@@ -85,7 +92,8 @@ class ClassifierSettings(Section):
     channels: ChannelGroup | _Names | None = None
     """Default: `contralateral` for `bandpower-lda` and `erd`, else all of `dsp.focus`."""
     bands: _Names | None = None
-    """Names from `dsp.bands`. Default: all; for `erd`, mu and beta."""
+    """Names from `dsp.bands`. Default: mu and beta for `bandpower-lda` and `erd`, and mu, low-beta
+    and high-beta for the others; every band if one of those is not there."""
     filters: int = Field(default=6, ge=2, le=32, multiple_of=2)
     """CSP filters for each band."""
     skip: float = Field(default=0.0, ge=0, le=10)

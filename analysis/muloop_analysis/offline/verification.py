@@ -1,0 +1,158 @@
+"""Recomputing a session's frames and decisions from its samples, models and restarts."""
+
+import bisect
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import NamedTuple
+
+from pydantic import ValidationError
+
+from muloop.errors import MuloopError
+from muloop.messages import Decision, Frame, Layout, Model
+from muloop.model import parse_model
+from muloop.profile.decoding import DspSettings
+from muloop.session import StoredSession
+from muloop_analysis.offline.replay import Progress
+from muloop_classifier.scoring import Scorer
+from muloop_dsp.pipeline import Pipeline
+
+TOLERANCE = 1e-4
+"""Absolute and relative. Frames are float32, and another machine's BLAS may round differently."""
+
+
+@dataclass
+class Difference:
+    """Neighbouring frames that differ in the same way. `first` and `last` are samples."""
+
+    what: str
+    first: int
+    last: int
+    count: int = 1
+    largest: float = 0.0
+
+
+@dataclass
+class Verdict:
+    """The session agrees with its samples if there are no `differences`."""
+
+    decisions: int = 0
+    models: int = 0
+    restarts: int = 0
+    """Of the filters: at gaps, and where DSP was restarted."""
+    differences: list[Difference] = field(default_factory=list)
+
+
+class _Recorded(NamedTuple):
+    origin: int
+    valid: bool
+    power: float
+
+
+def verify(session: StoredSession, progress: Progress | None = None) -> Verdict:
+    """Compare every recorded frame and decision with what the samples give."""
+    frames: dict[int, _Recorded] = {}
+    for frame in session.messages(Frame):
+        frames.setdefault(frame.sample, _Recorded(frame.origin, frame.valid, _total(frame)))
+    decisions: dict[int, tuple[float, bool, str]] = {}
+    for decision in session.messages(Decision):
+        decisions.setdefault(decision.sample, (decision.score, decision.valid, decision.model_id))
+    if not frames and not decisions:
+        return Verdict()
+    layout = _pipeline(session).layout
+    starts, scorers = _scorers(session, layout)
+    runs = _runs(frames)
+    verdict = Verdict(len(decisions), len({s.model_id for s in scorers}), len(runs) - 1)
+    # A session that was cut off may have left its last frames undecided.
+    owed = math.inf if session.outcome == "finished" else max(decisions, default=0)
+    ongoing: dict[str, Difference] = {}
+
+    def note(what: str, sample: int, size: float = 0.0) -> None:
+        known = ongoing.get(what)
+        if known is None or sample - known.last > layout.window:
+            ongoing[what] = Difference(what, sample, sample, 1, size)
+            verdict.differences.append(ongoing[what])
+        else:
+            known.last, known.count, known.largest = (
+                sample,
+                known.count + 1,
+                max(known.largest, size),
+            )
+
+    for frame in _recompute(session, runs):
+        sample = frame.sample
+        if progress is not None:
+            progress(layout.step / layout.sfreq)
+        was, decided = frames.pop(sample, None), decisions.pop(sample, None)
+        if was and (was.valid != frame.valid or not _close(was.power, _total(frame))):
+            note("the recorded frames are not those of the recorded samples", sample)
+        index = bisect.bisect_right(starts, sample) - 1
+        if decided is None:
+            if index >= 0 and sample <= owed:
+                note("no decision was recorded", sample)
+        elif index < 0 or decided[2] != scorers[index].model_id:
+            note("the decisions name another model than the one in force", sample)
+        else:
+            again = scorers[index].decide(frame)
+            if not _close(decided[0], again.score):
+                note("the scores differ", sample, abs(decided[0] - again.score))
+            if decided[1] != again.valid:
+                note("the decisions differ in being valid", sample)
+    for sample in sorted(decisions):
+        note("the recorded samples give no frame for these decisions", sample)
+    verdict.differences.sort(key=lambda difference: difference.first)
+    return verdict
+
+
+def _close(recorded: float, again: float) -> bool:
+    return math.isclose(recorded, again, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
+
+
+def _total(frame: Frame) -> float:
+    return float(frame.power.sum(dtype=float))
+
+
+def _pipeline(session: StoredSession) -> Pipeline:
+    try:
+        settings = DspSettings.model_validate(session.profile.get("dsp", {}))
+    except ValidationError as error:
+        raise MuloopError(
+            f"{session.path} has DSP settings that this muloop does not know. Verify it with the "
+            "version in its versions.json."
+        ) from error
+    return Pipeline(settings, session.sfreq, session.channels, session.kinds)
+
+
+def _scorers(session: StoredSession, layout: Layout) -> tuple[list[int], list[Scorer]]:
+    models = sorted(session.messages(Model), key=lambda model: model.from_sample)
+    try:
+        scorers = [Scorer(parse_model(m.spec), layout, m.model_id) for m in models]
+    except MuloopError:
+        scorers = []
+    if not scorers and (models or session.last(Decision)):
+        raise MuloopError(
+            f"The decisions of {session.path} cannot be recomputed: its classifier recorded no "
+            "model in muloop's format. `muloop decode` runs it through one of muloop's."
+        )
+    return [model.from_sample for model in models], scorers
+
+
+def _runs(frames: dict[int, _Recorded]) -> list[tuple[int, int]]:
+    """For each start of the filters: its origin, and the first frame that came of it."""
+    runs: list[tuple[int, int]] = []
+    for sample in sorted(frames):
+        if not runs or frames[sample].origin != runs[-1][0]:
+            runs.append((frames[sample].origin, sample))
+    return runs or [(0, 0)]
+
+
+def _recompute(session: StoredSession, runs: list[tuple[int, int]]) -> Iterator[Frame]:
+    for (origin, first), following in zip_longest(runs, runs[1:]):
+        pipeline, end = _pipeline(session), following[1] if following else math.inf
+        for block in session.raw_blocks(origin):
+            if block.first >= end:
+                break
+            skip = max(0, origin - block.first)
+            frames = pipeline.push(block.first + skip, block.data[:, skip:], block.after_gap)
+            yield from (frame for frame in frames if first <= frame.sample < end)

@@ -1,0 +1,6 @@
+"""Run the classifier service."""
+
+from muloop_classifier.service import Classifier
+
+if __name__ == "__main__":
+    Classifier.main()

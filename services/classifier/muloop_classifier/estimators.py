@@ -1,0 +1,217 @@
+"""The decoders, as scikit-learn estimators bound to channel and band names.
+
+`X` holds covariances, (windows, bands, channels, channels) in µV². `BandPowerLDA` and `ERD` also
+take band powers, (windows, bands, channels). The second class in sorted order scores above 0, and
+both classes count equally however many windows each has.
+"""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import nnls
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
+from sklearn.svm import LinearSVC
+from sklearn.utils.validation import check_is_fitted
+
+from muloop.model import FilterTerm, PowerTerm, TangentTerm, Term
+from muloop.types import FloatArray
+from muloop_classifier import spatial
+from muloop_classifier.features import compose, filtered_power, log_power, whitened_spectrum
+from muloop_classifier.scoring import Formula
+
+_Mask = NDArray[np.bool_]
+
+
+class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """What all decoders share. Once fitted, `terms_` and `bias_` are those of a model file."""
+
+    needs_covariance: ClassVar[bool] = True
+
+    def __init__(self, channels: Sequence[str], bands: Sequence[str]) -> None:
+        self.channels, self.bands = channels, bands
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit on windows of two classes."""
+        data = self._checked(X)
+        self.classes_, index = np.unique(np.asarray(y), return_inverse=True)
+        if len(self.classes_) != 2 or index.shape != (len(data),):
+            raise ValueError("y must give each window one of two classes")
+        self.terms_, self.bias_ = self._fit(data, index == 1)
+        return self
+
+    def decision_function(self, X: ArrayLike) -> FloatArray:
+        """Scores, by the same code as in a live session."""
+        check_is_fitted(self)
+        data, columns = self._checked(X), range(len(self.channels))
+        formula = Formula(self.terms_, self.bands, columns, columns, len(columns))
+        return formula(_powers(data), data) + self.bias_
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """The class of each window."""
+        second = self.decision_function(X) > 0
+        return self.classes_[second.astype(int)]
+
+    def _fit(self, data: FloatArray, task: _Mask) -> tuple[list[Term], float]:
+        raise NotImplementedError
+
+    def _checked(self, X: ArrayLike) -> FloatArray:
+        data = np.asarray(X, float)
+        full = (len(self.bands), len(self.channels), len(self.channels))
+        if data.shape[1:] != full and (self.needs_covariance or data.shape[1:] != full[:2]):
+            raise ValueError(f"X must be (windows, {', '.join(map(str, full))}), not {data.shape}")
+        if not np.isfinite(data).all():
+            raise ValueError("X holds NaN or infinity")
+        return data
+
+    def _linear_terms(
+        self, filters: Sequence[FloatArray] | None, weights: FloatArray
+    ) -> list[Term]:
+        """Terms for weights that run through the bands, over channels or each band's filters."""
+        if filters is None:
+            rows = zip(self.bands, weights.reshape(len(self.bands), -1), strict=True)
+            return [PowerTerm(band=band, weights=row.tolist()) for band, row in rows]
+        parts = np.split(weights, np.cumsum([len(of_band) for of_band in filters])[:-1])
+        return [
+            FilterTerm(band=band, filters=of_band.tolist(), weights=part.tolist())
+            for band, of_band, part in zip(self.bands, filters, parts, strict=True)
+        ]
+
+
+class BandPowerLDA(Decoder):
+    """Shrinkage LDA on the log power of each band and channel (Tangwiriyasakul 2014)."""
+
+    needs_covariance = False
+
+    def _fit(self, data: FloatArray, task: _Mask) -> tuple[list[Term], float]:
+        features = log_power(_powers(data)).reshape(len(data), -1)
+        weights = _lda(features, task)
+        return self._linear_terms(None, weights), _midpoint_bias(features @ weights, task)
+
+
+class ERD(Decoder):
+    """Band-power LDA whose weights cannot be positive: only less power raises the score.
+
+    Given covariances, it reads each channel against its neighbours, which keeps out what the
+    other hemisphere and the reference contribute. If the second class shows no ERD anywhere, all
+    weights are equal, so that feedback still rewards the ERD that is to be learnt.
+    """
+
+    needs_covariance = False
+
+    def _fit(self, data: FloatArray, task: _Mask) -> tuple[list[Term], float]:
+        local = spatial.local_filters(self.channels) if data.ndim == 4 else None
+        power = _powers(data) if local is None else filtered_power(data, local)
+        features = log_power(power).reshape(len(data), -1)
+        fall = features[~task].mean(axis=0) - features[task].mean(axis=0)
+        scatter = sum(np.atleast_2d(np.cov(features[of].T, bias=True)) for of in (task, ~task)) / 2
+        root = np.linalg.cholesky(spatial.shrunk(scatter, 0.2) + 1e-9 * np.eye(len(fall)))
+        weights = -nnls(root.T, np.linalg.solve(root, fall))[0]
+        if not weights.any():
+            weights = np.full(len(fall), -1 / len(fall))
+        filters = None if local is None else [local] * len(self.bands)
+        return self._linear_terms(filters, weights), _midpoint_bias(features @ weights, task)
+
+
+class CSPLDA(Decoder):
+    """Common spatial patterns in each band, log variance, and shrinkage LDA.
+
+    `filters` counts those of one band, half from each end; fewer serve if the rank is lower.
+    """
+
+    def __init__(self, channels: Sequence[str], bands: Sequence[str], filters: int = 6) -> None:
+        super().__init__(channels, bands)
+        self.filters = filters
+
+    def _fit(self, data: FloatArray, task: _Mask) -> tuple[list[Term], float]:
+        bands = data.swapaxes(0, 1)
+        filters = [spatial.csp(band[task], band[~task], self.filters) for band in bands]
+        features = log_power(np.hstack(list(map(filtered_power, bands, filters))))
+        weights = self._weights(features, task)
+        return self._linear_terms(filters, weights), _midpoint_bias(features @ weights, task)
+
+    def _weights(self, features: FloatArray, task: _Mask) -> FloatArray:
+        return _lda(features, task)
+
+
+class CSPSVM(CSPLDA):
+    """The same features with a linear support vector machine (Qiu et al.)."""
+
+    def _weights(self, features: FloatArray, task: _Mask) -> FloatArray:
+        machine = LinearSVC(C=_penalty(features), class_weight="balanced", dual=False)
+        weights: FloatArray = machine.fit(features - features.mean(axis=0), task).coef_[0]
+        return weights
+
+
+class Tangent(Decoder):
+    """Each band's covariance in the tangent space at the training mean, and logistic regression.
+
+    `floor` is the share of the mean covariance that is added to each window's.
+    """
+
+    def __init__(self, channels: Sequence[str], bands: Sequence[str], floor: float = 0.1) -> None:
+        super().__init__(channels, bands)
+        self.floor = floor
+
+    def _fit(self, data: FloatArray, task: _Mask) -> tuple[list[Term], float]:
+        bands = data.swapaxes(0, 1)
+        whiteners = [spatial.mean_whitener(band) for band in bands]
+        # Off-diagonal entries stand for two, which keeps distances as they are between matrices.
+        triangles = [np.triu_indices(len(whitener)) for whitener in whiteners]
+        scales = [np.where(rows == columns, 1.0, np.sqrt(2)) for rows, columns in triangles]
+        features = np.hstack(
+            [
+                compose(*whitened_spectrum(band, whitener, self.floor))[:, *triangle] * scale
+                for band, whitener, triangle, scale in zip(
+                    bands, whiteners, triangles, scales, strict=True
+                )
+            ]
+        )
+        regression = LogisticRegression(
+            C=_penalty(features), class_weight="balanced", max_iter=1000
+        )
+        weights = regression.fit(features, task).coef_[0]
+        parts = np.split(weights, np.cumsum(list(map(len, scales)))[:-1])
+        terms: list[Term] = []
+        for band, whitener, triangle, scale, part in zip(
+            self.bands, whiteners, triangles, scales, parts, strict=True
+        ):
+            matrix = np.zeros((len(whitener), len(whitener)))
+            matrix[triangle] = matrix.T[triangle] = part / scale
+            terms.append(
+                TangentTerm(
+                    band=band, whitener=whitener.tolist(), floor=self.floor, weights=matrix.tolist()
+                )
+            )
+        return terms, _midpoint_bias(features @ weights, task)
+
+
+DECODERS: dict[str, type[Decoder]] = {
+    "tangent": Tangent,
+    "bandpower-lda": BandPowerLDA,
+    "csp-lda": CSPLDA,
+    "csp-svm": CSPSVM,
+    "erd": ERD,
+}
+
+
+def _powers(data: FloatArray) -> FloatArray:
+    return data if data.ndim == 3 else np.diagonal(data, axis1=2, axis2=3)
+
+
+def _lda(features: FloatArray, task: _Mask) -> FloatArray:
+    analysis = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto", priors=[0.5, 0.5])
+    weights: FloatArray = analysis.fit(features, task).coef_[0]
+    return weights
+
+
+def _penalty(features: FloatArray) -> float:
+    """The C under which a score has unit variance before any label is seen."""
+    return 1 / max(float(features.var(axis=0).sum()), 1e-6)
+
+
+def _midpoint_bias(scores: FloatArray, task: _Mask) -> float:
+    return -float(scores[task].mean() + scores[~task].mean()) / 2

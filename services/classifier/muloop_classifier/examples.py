@@ -1,0 +1,154 @@
+"""Labelled windows: the frames that lie within cued periods."""
+
+import bisect
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from itertools import zip_longest
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from muloop.channels import pick
+from muloop.messages import Frame, Layout
+from muloop.recordings.base import Event
+from muloop.types import CUES, FloatArray
+from muloop_classifier.features import FLAT
+
+_SPACING = 0.25
+"""Seconds between the frames that train. Closer ones overlap too much to add anything."""
+_OPEN_ENDED = 4.0
+"""Seconds that a cue is taken to last if nothing says."""
+_MOST_VALUES = 2**24
+_MOST_WINDOWS = 6000
+
+
+@dataclass(frozen=True)
+class Period:
+    """A cue's stretch of the sample clock."""
+
+    name: str
+    start: int
+    end: int
+    trial: int
+    movie: str | None = None
+
+    def settled(self, wait: float) -> float:
+        """The sample from which frames count: `wait` samples in, or its last quarter if sooner."""
+        return self.start + min(wait, 0.75 * (self.end - self.start))
+
+
+def periods_of(events: Iterable[Event], sfreq: float) -> list[Period]:
+    """The cues that were not marked bad. Without trial numbers, a rest joins the cue after it."""
+    cues = sorted((event for event in events if event.name in CUES), key=lambda cue: cue.sample)
+    periods, unnumbered = [], 0
+    for cue, following in zip_longest(cues, cues[1:]):
+        known = cue.duration > 0 or cue.trial is not None  # a protocol's cue of length 0 was cut
+        end = cue.sample + round((cue.duration if known else _OPEN_ENDED) * sfreq)
+        end = min(end, following.sample) if following else end
+        trial = unnumbered if cue.trial is None else -1 - cue.trial
+        unnumbered += cue.name != "rest" or (following is not None and following.name == "rest")
+        if cue.bad is None and end > cue.sample:
+            periods.append(Period(cue.name, cue.sample, end, trial, cue.movie))
+    return periods
+
+
+def trains(frame: Frame, layout: Layout) -> bool:
+    """Whether a frame is one of those that training may use."""
+    every = max(1, round(_SPACING * layout.sfreq / layout.step))
+    return frame.sample // layout.step % every == 0
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Valid windows of the focus channels, a row each.
+
+    `data` is (windows, bands, k, k), or (windows, bands, k) where frames hold no covariance.
+    `period` and `trial` count up in time.
+    """
+
+    data: FloatArray
+    cue: NDArray[np.str_]
+    movie: NDArray[np.str_]
+    period: NDArray[np.intp]
+    trial: NDArray[np.intp]
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def __getitem__(self, rows: Any) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def of_channels(self, columns: Sequence[int], bands: Sequence[int]) -> FloatArray:
+        """The data of these channels and bands."""
+        data = self.data.take(bands, axis=1).take(columns, axis=2)
+        return (data if data.ndim == 3 else data.take(columns, axis=3)).astype(float)
+
+    def alive(self, channels: Sequence[str]) -> list[str]:
+        """Those of all the channels that are not flat in more than a tenth of the windows."""
+        power = self.data if self.data.ndim == 3 else np.diagonal(self.data, axis1=2, axis2=3)
+        flat = (power.max(axis=1) < FLAT).mean(axis=0)
+        return [name for name, share in zip(channels, flat, strict=True) if share <= 0.1]
+
+
+class Collector:
+    """Gathers examples from one recording or several, in bounded memory.
+
+    Past its limit it keeps every second window, then every fourth, so that all trials stay in.
+    """
+
+    def __init__(self, layout: Layout, skip: float = 0.0) -> None:
+        self.channels = layout.covariance_channels or layout.focus or layout.channels
+        self.bands = list(layout.bands)
+        self.invalid: dict[str, int] = {}
+        """How many windows were left out, by reason."""
+        self._skip = skip
+        k = len(self.channels)
+        self._shape = (
+            (len(self.bands), k, k) if layout.covariance_channels else (len(self.bands), k)
+        )
+        self._most = min(_MOST_WINDOWS, _MOST_VALUES // int(np.prod(self._shape)))
+        self._rows: list[tuple[FloatArray, str, str, int, int]] = []
+        self._seen, self._every = 0, 1
+        self._trials: dict[tuple[int, int], int] = {}
+        self._periods = 0
+
+    def add(self, layout: Layout, frames: Iterable[Frame], periods: Sequence[Period]) -> None:
+        """Take a recording's frames. Its channels may be in another order than the first one's."""
+        columns = pick(self.channels, layout.covariance_channels or layout.channels)
+        starts = [period.start for period in periods]
+        wait = layout.window + self._skip * layout.sfreq
+        for frame in frames:
+            index = bisect.bisect_left(starts, frame.sample) - 1
+            if index < 0 or not trains(frame, layout):
+                continue
+            period = periods[index]
+            if not period.settled(wait) <= frame.sample <= period.end:
+                continue
+            data = frame.power if frame.covariance is None else frame.covariance[:, :, columns]
+            if not frame.valid or not np.isfinite(data).all():
+                reason = frame.reason or "missing values"
+                self.invalid[reason] = self.invalid.get(reason, 0) + 1
+                continue
+            trial = self._trials.setdefault((self._periods, period.trial), len(self._trials))
+            number = self._periods + index
+            self._keep((data[:, columns], period.name, period.movie or "", number, trial))
+        self._periods += len(periods)
+
+    def _keep(self, row: tuple[FloatArray, str, str, int, int]) -> None:
+        if self._seen % self._every == 0:
+            self._rows.append(row)
+        self._seen += 1
+        if len(self._rows) > self._most:
+            self._rows, self._every = self._rows[::2], 2 * self._every
+
+    def examples(self) -> Examples:
+        """All that was gathered."""
+        data, cue, movie, period, trial = zip(*self._rows, strict=True) if self._rows else [()] * 5
+        return Examples(
+            np.array(data, np.float32).reshape(-1, *self._shape),
+            np.array(cue, str),
+            np.array(movie, str),
+            np.array(period, np.intp),
+            np.array(trial, np.intp),
+        )

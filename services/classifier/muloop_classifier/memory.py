@@ -1,0 +1,27 @@
+"""The newest frames that training may want, in bounded memory."""
+
+from collections import deque
+
+MAX_BYTES = 16 * 2**20
+"""About nine minutes with the default settings. Older frames come from the recorder."""
+
+
+class FrameMemory:
+    """Packed frames in order of time. It holds all that it was given from `since` on."""
+
+    def __init__(self, max_bytes: int = MAX_BYTES) -> None:
+        self.since = 0
+        self._frames: deque[tuple[int, bytes]] = deque()
+        self._room = max_bytes
+
+    def add(self, sample: int, payload: bytes) -> None:
+        """Keep a frame, and let the oldest go."""
+        self._frames.append((sample, payload))
+        self._room -= len(payload)
+        while self._room < 0:
+            oldest, dropped = self._frames.popleft()
+            self.since, self._room = oldest + 1, self._room + len(dropped)
+
+    def between(self, first: int, last: int) -> list[bytes]:
+        """The frames that end from `first` to `last`."""
+        return [payload for sample, payload in self._frames if first <= sample <= last]

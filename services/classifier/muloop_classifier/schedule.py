@@ -1,0 +1,57 @@
+"""Which model scores which frame."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from muloop.messages import Decision, Frame
+from muloop_classifier.scoring import Scorer
+
+_UNSCORED = 256
+"""Frames kept while there is no model and none is awaited, in case a request comes late."""
+
+
+class Schedule:
+    """Scores each frame once and in order, with the newest model that is in force at its sample."""
+
+    def __init__(self) -> None:
+        self.scored = 0
+        """The sample of the newest decision."""
+        self.awaited: int | None = None
+        """Frames after this sample wait for a model that is being trained."""
+        self._models: deque[tuple[int, Scorer]] = deque()
+        self._frames: deque[Frame] = deque()
+
+    @property
+    def has_model(self) -> bool:
+        """Whether any model was added."""
+        return bool(self._models)
+
+    @property
+    def held(self) -> bool:
+        """Whether frames are waiting for the awaited model."""
+        return (
+            self.awaited is not None
+            and bool(self._frames)
+            and (self._frames[-1].sample > self.awaited)
+        )
+
+    def add_model(self, scorer: Scorer, from_sample: int) -> None:
+        """Use a model from this sample on."""
+        self._models.append((from_sample, scorer))
+
+    def add_frame(self, frame: Frame) -> None:
+        """Queue a frame for `decisions`."""
+        self._frames.append(frame)
+
+    def decisions(self) -> Iterator[Decision]:
+        """Score what can be scored by now."""
+        frames, models = self._frames, self._models
+        while frames and (self.awaited is None or frames[0].sample <= self.awaited):
+            if not models and self.awaited is None and len(frames) <= _UNSCORED:
+                return
+            frame = frames.popleft()
+            while len(models) > 1 and models[1][0] <= frame.sample:
+                models.popleft()
+            if models and models[0][0] <= frame.sample:
+                self.scored = frame.sample
+                yield models[0][1].decide(frame)

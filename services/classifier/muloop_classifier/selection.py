@@ -1,0 +1,71 @@
+"""The channels and bands that a decoder works on."""
+
+from collections.abc import Sequence
+
+from muloop.channels import pick
+from muloop.errors import MuloopError
+from muloop.motor import motor_channels
+from muloop.profile.decoding import ClassifierSettings, DspSettings
+from muloop.text import listing
+from muloop.types import Task
+
+POWER_DECODERS = ("bandpower-lda", "erd")
+"""Those that work without covariances."""
+
+
+def select_channels(settings: ClassifierSettings, task: Task, at_hand: Sequence[str]) -> list[str]:
+    """The decoder's channels among the focus channels `at_hand`, as spelled there."""
+    wanted = settings.channels
+    if settings.decoder == "erd" and task == "left-vs-right":
+        raise MuloopError(
+            "The decoder erd tells one hand from rest. Use the task left or right, or another "
+            "decoder."
+        )
+    if isinstance(wanted, list):
+        try:
+            return [at_hand[i] for i in dict.fromkeys(pick(wanted, at_hand))]
+        except MuloopError as error:
+            raise MuloopError(
+                f"A decoder can use only the channels in dsp.focus. {error}"
+            ) from error
+    one_sided = settings.decoder in POWER_DECODERS and task != "left-vs-right"
+    if wanted == "all" or (wanted is None and not one_sided):
+        return list(at_hand)
+    hand = None if wanted == "sensorimotor" or task == "left-vs-right" else task
+    if found := motor_channels(at_hand, hand):
+        return found
+    if wanted is None and settings.decoder != "erd":
+        return list(at_hand)
+    where = f" opposite the {hand} hand" if hand else ""
+    raise MuloopError(
+        f"None of the channels {listing(at_hand)} lies over the motor cortex{where}. Give them "
+        "their 10-05 names with --names, or list the decoder's in classifier.channels."
+    )
+
+
+def select_bands(settings: ClassifierSettings, at_hand: Sequence[str]) -> list[str]:
+    """The decoder's bands."""
+    if settings.bands is not None:
+        if missing := [band for band in settings.bands if band not in at_hand]:
+            raise MuloopError(
+                f"There is no band {listing(missing)}. dsp.bands has {listing(at_hand)}."
+            )
+        return list(dict.fromkeys(settings.bands))
+    usual = (
+        ["mu", "beta"] if settings.decoder in POWER_DECODERS else ["mu", "low-beta", "high-beta"]
+    )
+    return usual if set(usual) <= set(at_hand) else list(at_hand)
+
+
+def check_covariance(settings: ClassifierSettings, has_covariance: bool) -> None:
+    """Refuse a decoder that the frames cannot feed."""
+    if not has_covariance and settings.decoder not in POWER_DECODERS:
+        raise MuloopError(
+            f"The decoder {settings.decoder} needs covariances. Set dsp.covariance = true, or use "
+            f"{' or '.join(POWER_DECODERS)}."
+        )
+
+
+def is_monopolar(dsp: DspSettings) -> bool:
+    """Whether channels still hold what is far from them, so that a local filter would help."""
+    return dsp.derivation in ("none", "average")

@@ -1,0 +1,235 @@
+"""The classifier service: decisions on every frame, and models and choices on request."""
+
+import time
+from collections import deque
+
+from muloop.messages import (
+    BadTrial,
+    Choice,
+    Choose,
+    Decision,
+    Frame,
+    Layout,
+    Marker,
+    Model,
+    Stream,
+    Train,
+    Trained,
+)
+from muloop.model import parse_model
+from muloop.service import Service, on
+from muloop.types import CUES
+from muloop_classifier.examples import trains
+from muloop_classifier.jobs import Answer, Job, Run
+from muloop_classifier.memory import FrameMemory
+from muloop_classifier.schedule import Schedule
+from muloop_classifier.scoring import Scorer, fits
+from muloop_classifier.selection import check_covariance, select_bands, select_channels
+
+_PATIENCE = 15.0
+"""Seconds without a frame after which a request is answered from the frames there are."""
+
+
+class Classifier(Service):
+    """Scores frames, and answers `train` and `choose` in the order they were asked."""
+
+    name = "classifier"
+    requires = (Stream, Layout)
+
+    def setup(self) -> None:
+        self._layout = layout = self.latest(Layout)
+        self._schedule = Schedule()
+        self._memory = FrameMemory()
+        self._markers: list[Marker] = []
+        self._bad: list[BadTrial] = []
+        self._asked: set[tuple[str, str]] = set()
+        self._requests: deque[Train | Choose] = deque()
+        self._working = False
+        self._run: Run | None = None
+        self._newest = 0
+        self._heard = time.monotonic()
+        # A source that can wait does, so that a model takes over at the same frame at any speed.
+        self._source_waits = self.latest(Stream).virtual and self.session.speed != 1
+        self._first: Model | None = None
+        if self.session.model is not None:
+            spec = parse_model(self.session.model)
+            self._first = Model(
+                model_id=spec.model_id, from_sample=0, task=spec.task, spec=self.session.model
+            )
+            self._use(self._first)
+        else:
+            settings = self.profile.classifier
+            select_bands(settings, list(layout.bands))
+            select_channels(settings, self.profile.affected, layout.focus or layout.channels)
+            check_covariance(settings, bool(layout.covariance_channels))
+
+    def restore(self) -> None:
+        self._markers, self._bad = self.recall(Marker), self.recall(BadTrial)
+        self._asked = {(Train.topic, answer.request) for answer in self.recall(Trained)}
+        self._asked |= {(Choose.topic, answer.request) for answer in self.recall(Choice)}
+        models = self.recall(Model)
+        decided = max((decision.sample for decision in self.recall(Decision, last=True)), default=0)
+        in_force = [model for model in models if model.from_sample <= decided][-1:]
+        for model in in_force + [model for model in models if model.from_sample > decided]:
+            self._use(model)
+            self._first = model  # said again, for those who join later still
+        asked: list[Train | Choose] = [*self.recall(Choose), *self.recall(Train)]
+        for request in sorted(asked, key=lambda request: request.sample):
+            self._queue(request)
+
+        self._schedule.scored = decided
+        starts = [request.due + 1 for request in self._requests if isinstance(request, Train)]
+        starts += [model.from_sample for model in models[:1]]
+        if decided or self.session.model is not None:
+            frames = self.recall(Frame, since=decided)
+        else:
+            frames = self.recall(Frame, last=True)
+            if frames and starts and min(starts) < frames[0].sample:
+                frames = self.recall(Frame, since=min(starts))
+        self._memory.since = frames[0].sample if frames else decided
+        for frame in frames:
+            self._take(frame)
+        self.advance(decided)
+
+    def start(self) -> None:
+        if self._first is not None:
+            self.publish(self._first)
+        self._decide()
+
+    @on(Frame)
+    def frame(self, frame: Frame) -> None:
+        """The decision goes out before anything else is done."""
+        self._take(frame, decide=True)
+        if self._requests:
+            self.tick()
+
+    @on(Marker)
+    def marker(self, marker: Marker) -> None:
+        """Any marker may end a cue, so all are kept."""
+        self._markers.append(marker)
+
+    @on(BadTrial)
+    def bad_trial(self, message: BadTrial) -> None:
+        """Training leaves it out from now on."""
+        self._bad.append(message)
+
+    @on(Train, Choose)
+    def request(self, request: Train | Choose) -> None:
+        """Begin as soon as its frames are here."""
+        self._queue(request)
+        self.tick()
+
+    def tick(self) -> None:
+        if self._requests and (
+            self._newest + self._layout.step > self._requests[0].sample
+            or time.monotonic() - self._heard > _PATIENCE
+        ):
+            self._begin()
+
+    def advance(self, sample: int) -> None:
+        awaited = self._schedule.awaited if self._source_waits else None
+        super().advance(sample if awaited is None else min(sample, awaited))
+
+    def drained(self) -> bool:
+        if self._requests:
+            self._begin()
+        return not self._requests
+
+    def close(self) -> None:
+        if self._run is not None:
+            self._run.cancel()
+
+    def _take(self, frame: Frame, decide: bool = False) -> None:
+        if not fits(frame, self._layout):
+            self.bus.status.ignored += 1
+            return
+        if frame.sample <= self._newest:
+            return
+        if frame.sample > self._schedule.scored:
+            self._schedule.add_frame(frame)
+        self._newest = frame.sample
+        if decide:
+            self._decide()
+        self._heard = time.monotonic()
+        if trains(frame, self._layout):
+            self._memory.add(frame.sample, frame.pack())
+
+    def _decide(self) -> None:
+        for decision in self._schedule.decisions():
+            self.publish(decision)
+        self.bus.status.blocked = self._schedule.held
+        self.advance(self._newest)
+
+    def _use(self, model: Model) -> None:
+        scorer = Scorer(parse_model(model.spec), self._layout, model.model_id)
+        self._schedule.add_model(scorer, model.from_sample)
+
+    def _queue(self, request: Train | Choose) -> None:
+        if (request.topic, request.request) not in self._asked:
+            self._asked.add((request.topic, request.request))
+            self._requests.append(request)
+            self._heard = time.monotonic()
+            self._await_model()
+
+    def _await_model(self) -> None:
+        due = [request.due for request in self._requests if isinstance(request, Train)]
+        hold = self._source_waits or not self._schedule.has_model
+        self._schedule.awaited = min(due) if due and hold else None
+
+    def _begin(self) -> None:
+        """Gather the oldest request's frames, from the recorder as far as memory lacks them."""
+        if self._working:
+            return
+        self._working, request = True, self._requests[0]
+        cues = [m.sample for m in self._markers if m.block in request.blocks and m.name in CUES]
+        first = min(cues, default=request.sample)
+        remembered, recorded = self._memory.between(first, request.sample), list[bytes]()
+        job = Job(
+            request=request,
+            layout=self._layout,
+            dsp=self.profile.dsp,
+            classifier=self.profile.classifier,
+            markers=[marker for marker in self._markers if marker.sample >= first],
+            bad=self._bad,
+            simulated=self.latest(Stream).simulated,
+            has_model=self._schedule.has_model,
+        )
+
+        def keep(frame: Frame) -> None:
+            if trains(frame, self._layout):
+                recorded.append(frame.pack())
+
+        def run() -> None:
+            self._run = Run(
+                job, recorded + remembered, lambda got: self.call_soon(lambda: self._finish(got))
+            )
+
+        if first < self._memory.since:
+            until = min(self._memory.since, request.sample + 1)
+            self.fetch(Frame, keep, run, since=first, until=until)
+        else:
+            run()
+
+    def _finish(self, answer: Answer) -> None:
+        request = self._requests.popleft()
+        self._working, self._run = False, None
+        if (
+            isinstance(request, Train)
+            and answer.trained
+            and answer.trained.model_id
+            and answer.spec
+        ):
+            model = Model(
+                model_id=answer.trained.model_id,
+                from_sample=max(request.due, self._schedule.scored) + 1,
+                task=request.task,
+                spec=answer.spec,
+            )
+            self._use(model)
+            self.publish(model)
+        for message in (answer.trained, answer.choice):
+            if message is not None:
+                self.publish(message)
+        self._await_model()
+        self._decide()
+        self.tick()

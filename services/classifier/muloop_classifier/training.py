@@ -1,0 +1,201 @@
+"""From labelled windows to a model with an honest score. Sessions and `muloop train` share it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import clone
+
+from muloop.channels import canonical, mirror, pick
+from muloop.errors import MuloopError
+from muloop.model import ModelSpec, Term, Training
+from muloop.profile.decoding import ClassifierSettings, DspSettings
+from muloop.text import listing
+from muloop.types import FloatArray, Task, other_hand
+from muloop_classifier.estimators import CSPLDA, DECODERS, Decoder
+from muloop_classifier.examples import Collector, Examples
+from muloop_classifier.selection import (
+    check_covariance,
+    is_monopolar,
+    select_bands,
+    select_channels,
+)
+from muloop_classifier.spatial import recoloured
+from muloop_classifier.validation import auc, auc_interval, chance_auc, trial_splits
+
+FEWEST_TRIALS = 3
+"""Of each class."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A model, and how it did in words."""
+
+    model: ModelSpec
+    text: str
+
+    @property
+    def beats_chance(self) -> bool:
+        """False too if it was not cross-validated."""
+        return (self.model.training.auc or 0.0) > (self.model.training.chance or 1.0)
+
+
+def train(
+    collected: Collector,
+    task: Task,
+    dsp: DspSettings,
+    settings: ClassifierSettings,
+    *,
+    movie: str | None = None,
+    mirrored: bool = False,
+    validate: bool = True,
+) -> Fit:
+    """Fit a model, or raise `MuloopError` with what is lacking.
+
+    With `movie`, only rests with that movie count. With `mirrored` (half-ME) it learns from the
+    other hand's trials on the mirrored channels, and from any of the task's own hand as they are.
+    Without `validate` it has no score.
+    """
+    examples = collected.examples()
+    check_covariance(settings, examples.data.ndim == 4)
+    first, second = ("left", "right") if task == "left-vs-right" else ("rest", task)
+    healthy = second
+    if mirrored:
+        if task == "left-vs-right":
+            raise MuloopError("Mirrored training is for one hand against rest.")
+        healthy = other_hand(task)
+    other_movie = (examples.cue == "rest") & (examples.movie != movie) & (movie is not None)
+    examples = examples[np.isin(examples.cue, [first, second, healthy]) & ~other_movie]
+    labels = examples.cue != first
+    if min(counts := _counts(examples, labels)) < FEWEST_TRIALS:
+        raise MuloopError(_too_few(first, healthy, counts, collected.invalid))
+
+    bands = select_bands(settings, collected.bands)
+    rows = [collected.bands.index(band) for band in bands]
+    channels, twins, left_out = _usable(collected, examples, settings, task, mirrored)
+    data = examples.of_channels(pick(channels, collected.channels), rows)
+    own = np.ones(len(data), bool)
+    if mirrored:
+        own = np.isin(examples.trial, examples.trial[examples.cue == second])
+        other = examples.of_channels(pick(twins, collected.channels), rows)
+        # The lesioned side rests at another level, which must not pass for ERD.
+        data[~own] = recoloured(other[~own], other[~labels].mean(0), data[~labels].mean(0))
+    if settings.decoder == "erd" and not is_monopolar(dsp) and data.ndim == 4:
+        data = np.diagonal(data, axis1=2, axis2=3)
+    decoder = DECODERS[settings.decoder](channels, bands)
+    if isinstance(decoder, CSPLDA):
+        decoder.filters = settings.filters
+    decoder.fit(data, labels)
+
+    # It is judged on its own hand as soon as there are enough trials of that.
+    borrowed = min(_counts(examples[own], labels[own])) < FEWEST_TRIALS
+    judged = own | borrowed
+    counts = _counts(examples[judged], labels[judged])
+    record = Training(n_trials=counts[1] + counts[0] * (first != "rest"), mirrored=mirrored)
+    text = f"{settings.decoder}, {healthy if borrowed else second} against {first} "
+    text += f"({counts[1]} and {counts[0]} trials)"
+    scale = 1 / _spread(decoder.decision_function(data), labels)
+    if validate:
+        held_out = _held_out(decoder, data, labels, examples.trial)
+        scale /= _spread(held_out, labels)  # the windows that it was fitted on flatter it
+        record.auc, record.chance = auc(labels[judged], held_out[judged]), chance_auc(*counts)
+        text += _verdict(record.auc, record.chance, counts)
+    else:
+        text += "."
+    if borrowed:
+        text += (
+            f" That is the healthy side's score: how it serves the {task} hand is not known yet."
+        )
+    if left_out:
+        text += f" Left out as flat{' or unmirrored' * mirrored}: {listing(left_out)}."
+    model = ModelSpec(
+        decoder=settings.decoder,
+        task=task,
+        dsp=dsp,
+        channels=channels,
+        terms=[_scaled(term, scale) for term in decoder.terms_],
+        bias=decoder.bias_ * scale,
+        training=record,
+    )
+    return Fit(model, text)
+
+
+def pinned(dsp: DspSettings, inputs: list[str]) -> DspSettings:
+    """The settings for a model: an average or a Laplacian must keep the electrodes it had."""
+    by_name = dsp.derivation in ("none", "custom") or dsp.pairs
+    return dsp if by_name else dsp.model_copy(update={"channels": inputs})
+
+
+def _usable(
+    collected: Collector,
+    examples: Examples,
+    settings: ClassifierSettings,
+    task: Task,
+    mirrored: bool,
+) -> tuple[list[str], list[str], list[str]]:
+    """The model's channels, those that it learns on in their place, and those left out."""
+    alive = {canonical(name) for name in examples.alive(collected.channels)}
+    wanted = select_channels(settings, task, collected.channels)
+    twin = {name: mirror(name) if mirrored else name for name in wanted}
+    kept = [name for name in wanted if {canonical(name), canonical(twin[name])} <= alive]
+    if not kept or (mirrored and all(twin[name] == canonical(name) for name in kept)):
+        raise MuloopError(
+            f"The channels {listing(wanted)} are flat"
+            + " or have no mirror image over the other hemisphere" * mirrored
+            + ". Check the electrodes, their names, and the unit of the signal."
+        )
+    return kept, [twin[name] for name in kept], [name for name in wanted if name not in kept]
+
+
+def _counts(examples: Examples, labels: NDArray[np.bool_]) -> list[int]:
+    """How many trials hold each class."""
+    return [len(set(examples.trial[of].tolist())) for of in (~labels, labels)]
+
+
+def _held_out(
+    decoder: Decoder, data: FloatArray, labels: NDArray[np.bool_], trials: NDArray[np.intp]
+) -> FloatArray:
+    """Each window's score from a decoder that never saw its trial, in units of that one's fit."""
+    scores = np.empty(len(data))
+    for seen, unseen in trial_splits(labels, trials, seed=None):
+        if labels[seen].all() or not labels[seen].any():
+            scores[unseen] = 0.0
+            continue
+        fold = clone(decoder).fit(data[seen], labels[seen])
+        everywhere = fold.decision_function(data)
+        scores[unseen] = everywhere[unseen] / _spread(everywhere[seen], labels[seen])
+    return scores
+
+
+def _spread(scores: FloatArray, labels: NDArray[np.bool_]) -> float:
+    """The SD within a class."""
+    return max(float(np.sqrt((scores[labels].var() + scores[~labels].var()) / 2)), 1e-6)
+
+
+def _scaled(term: Term, factor: float) -> Term:
+    return term.model_copy(update={"weights": (np.array(term.weights) * factor).tolist()})
+
+
+def _verdict(area: float, chance: float, counts: list[int]) -> str:
+    low, high = auc_interval(area, *counts)
+    text = (
+        f": AUC {area:.2f} (95% interval {low:.2f} to {high:.2f}), cross-validated by trial; "
+        f"chance reaches {chance:.2f}."
+    )
+    if area <= chance:
+        text += " This is no better than chance: check the electrodes, then record more trials."
+    return text
+
+
+def _too_few(first: str, second: str, counts: list[int], invalid: dict[str, int]) -> str:
+    text = (
+        f"Too few usable trials to train: {counts[1]} of {second} and {counts[0]} of {first}, "
+        f"and each needs {FEWEST_TRIALS}."
+    )
+    if artifacts := {reason: n for reason, n in invalid.items() if reason != "warm-up"}:
+        commonest = max(artifacts, key=artifacts.__getitem__)
+        return (
+            f"{text} {sum(artifacts.values())} windows were invalid, mostly for {commonest}. "
+            "Mend that, or leave a broken electrode out with dsp.exclude."
+        )
+    return f"{text} Record more."

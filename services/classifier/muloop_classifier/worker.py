@@ -1,0 +1,94 @@
+"""The child process that answers one `train` or `choose`, away from the live loop.
+
+It reads a `Job` and then its frames as msgpack from standard input, and writes an `Answer`.
+"""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+import msgpack
+from pydantic import ValidationError
+
+from muloop.errors import MuloopError
+from muloop.messages import Choose, Frame, Train, Trained
+from muloop.profile.decoding import ClassifierSettings
+from muloop.session.timeline import events_of
+from muloop_classifier.examples import Collector, periods_of
+from muloop_classifier.jobs import Answer, Job, failure
+from muloop_classifier.scoring import fits
+from muloop_classifier.selection import is_monopolar
+
+
+def answer(job: Job, frames: Iterable[Frame]) -> Answer:
+    """Do the job. What goes wrong for want of data becomes the answer's text."""
+    request, sfreq = job.request, job.layout.sfreq
+    events = events_of(job.markers, [], [], job.bad, sfreq, request.sample)
+    periods = periods_of([event for event in events if event.block in request.blocks], sfreq)
+    collected = Collector(job.layout, job.classifier.skip)
+    collected.add(job.layout, (frame for frame in frames if fits(frame, job.layout)), periods)
+    try:
+        if isinstance(request, Choose):
+            return _choose(job, request, collected)
+        return _train(job, request, collected)
+    except MuloopError as error:
+        return failure(request, str(error))
+
+
+def _choose(job: Job, request: Choose, collected: Collector) -> Answer:
+    from muloop_classifier.choice import choose  # each kind of job waits only for its own imports
+
+    local = is_monopolar(job.dsp)
+    return Answer(choice=choose(collected, request.request, request.hand, request.bands, local))
+
+
+def _train(job: Job, request: Train, collected: Collector) -> Answer:
+    from muloop_classifier.training import pinned, train
+
+    asked: dict[str, Any] = {
+        "decoder": request.decoder,
+        "channels": request.channels,
+        "bands": request.band and [request.band],
+    }
+    try:
+        settings = ClassifierSettings.model_validate(
+            job.classifier.model_dump() | {key: value for key, value in asked.items() if value}
+        )
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise MuloopError(f"Cannot train with {first['input']!r}: {first['msg']}.") from error
+    dsp = pinned(job.dsp, job.layout.inputs or job.layout.channels)
+    fit = train(
+        collected, request.task, dsp, settings, movie=request.movie, mirrored=request.mirror
+    )
+    record = fit.model.training
+    record.sfreq, record.simulated = job.layout.sfreq, job.simulated
+    trained = Trained(
+        request=request.request,
+        model_id=fit.model.model_id,
+        auc=record.auc,
+        chance=record.chance,
+        n_trials=record.n_trials,
+        text=f"Trained {fit.text}",
+    )
+    if request.keep and job.has_model and not fit.beats_chance:
+        trained.model_id, trained.text = None, f"{trained.text} The model in use is kept."
+        return Answer(trained=trained)
+    return Answer(trained=trained, spec=fit.model.model_dump(mode="json"))
+
+
+def main() -> None:
+    """Answer the job on standard input."""
+    items = msgpack.Unpacker(sys.stdin.buffer)
+    with contextlib.suppress(BrokenPipeError, StopIteration):  # the classifier has died
+        job = Job.model_validate(next(items))
+        result = answer(job, map(Frame.unpack, items))
+        sys.stdout.buffer.write(msgpack.packb(result.model_dump()))
+        sys.stdout.buffer.flush()
+    os._exit(0)  # tearing down scikit-learn takes longer than many a fit
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,136 @@
+"""From blocks of samples to frames. Live sessions, `decode` and `verify` all run this."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from muloop.messages import Frame
+from muloop.profile.decoding import DspSettings
+from muloop.types import FloatArray
+from muloop_dsp import design
+from muloop_dsp.artifacts import InputCheck, find_artifact
+from muloop_dsp.filters import FilterBank
+from muloop_dsp.plan import make_plan
+from muloop_dsp.window import Window
+
+_DRIFT_HZ = 1.0
+_MUSCLE_HZ = 35.0
+_SETTLE = 0.25
+"""Seconds that the filters ring on after a start or an artifact."""
+
+
+class Pipeline:
+    """Decimation, derivation, notch, filter bank, artifact checks and the window.
+
+    A frame ends at every multiple of `layout.step` on the sample clock. Work is done a whole step
+    at a time, so the frames are the same to the last bit however the samples are cut into blocks.
+    """
+
+    def __init__(
+        self, settings: DspSettings, sfreq: float, channels: Sequence[str], kinds: Sequence[str]
+    ) -> None:
+        plan = make_plan(settings, sfreq, channels, kinds)
+        self.layout = layout = plan.layout
+        self.position: int | None = None
+        """The index of the sample that is expected next."""
+        self._limits, self._matrix = settings.artifacts, plan.derived.matrix
+        self._rows = _indexer(plan.rows)
+        self._focus = _indexer(plan.focus)
+        n_inputs, n_channels = len(layout.inputs), len(layout.channels)
+        mixing = np.eye(n_inputs) if self._matrix is None else self._matrix
+        self._check = InputCheck(layout.inputs, mixing[plan.focus].any(axis=0), layout.step / sfreq)
+
+        rate, self._hop = sfreq / plan.decimation, layout.step // plan.decimation
+        self._decimate = None
+        if plan.decimation > 1:
+            anti_alias = design.lowpass(0.4 * rate, 8, sfreq)
+            self._decimate = FilterBank(
+                anti_alias, [np.empty((0, 6))], n_inputs, layout.step, plan.decimation
+            )
+        notches = [design.notch(hertz, rate) for hertz in settings.notch if hertz < 0.49 * rate]
+        branches = [design.bandpass(*band, settings.order, rate) for band in layout.bands.values()]
+        branches.append(design.highpass(_DRIFT_HZ, 2, rate))
+        self._has_muscle = rate > 2.5 * _MUSCLE_HZ
+        if self._has_muscle:
+            branches.append(design.highpass(_MUSCLE_HZ, 4, rate))
+        self._bank = FilterBank(np.reshape(notches, (-1, 6)), branches, n_channels, self._hop)
+
+        self._n_bands, k = len(layout.bands), len(layout.covariance_channels)
+        self._powers = self._n_bands * n_channels
+        self._covariance_shape = (self._n_bands, k, k) if k else None
+        size = self._powers + self._n_bands * k * k
+        self._window = Window(layout.window // layout.step, size, settings.taper)
+        self._spoiled_for = layout.window + round(_SETTLE * sfreq)
+
+        self._step = np.zeros((n_inputs, layout.step))
+        self._offset: FloatArray = np.zeros((n_inputs, 1))
+        self._origin = self._valid_from = 0
+        self._reason = ""
+
+    def push(self, first: int, data: FloatArray, after_gap: bool = False) -> Iterator[Frame]:
+        """Take (channels, samples) in µV, and yield each frame that they complete.
+
+        The filters start anew after a hole in the index, or if `after_gap` says so. Samples that
+        were already taken are skipped.
+        """
+        if self.position is not None and first < self.position:
+            data, first, after_gap = data[:, self.position - first :], self.position, False
+        if data.shape[1] == 0:
+            return
+        data, size = data[self._rows], self.layout.step
+        if after_gap or first != self.position:
+            self._restart(first, data[:, 0])
+        while data.shape[1]:
+            filled = first % size
+            count = min(size - filled, data.shape[1])
+            self._step[:, filled : filled + count] = data[:, :count]
+            data = data[:, count:]
+            self.position = first = first + count
+            if filled + count == size:
+                yield self._frame(first)
+
+    def _restart(self, origin: int, first_sample: FloatArray) -> None:
+        self._reason = "warm-up" if self.position is None else "gap"
+        self._origin, self._valid_from = origin, origin + self._spoiled_for
+        # As if the first sample had always been there: an offset then causes no transient.
+        self._offset = self._check.reset(first_sample.astype(float))[:, None]
+        self._step[:] = self._offset
+        for stage in (self._decimate, self._bank, self._window):
+            if stage is not None:
+                stage.reset()
+
+    def _frame(self, sample: int) -> Frame:
+        reason = self._check(self._step)
+        signal = self._step - self._offset
+        if self._decimate is not None:
+            signal = self._decimate(signal)[0]
+        if self._matrix is not None:
+            signal = self._matrix @ signal
+        filtered, n = self._bank(signal), self._n_bands
+        focus = filtered[:, self._focus]
+        fast = focus[n + 1] if self._has_muscle else None
+        reason = reason or find_artifact(focus[n], fast, self.layout.focus, self._limits)
+        if reason and sample - self._origin > 1:  # one sample alone always looks flat
+            self._reason, self._valid_from = reason, sample + self._spoiled_for
+
+        row, shape = self._window.next_row(), self._covariance_shape
+        np.vecdot(filtered[:n], filtered[:n], out=row[: self._powers].reshape(n, -1))
+        if shape:
+            np.matmul(focus[:n], focus[:n].mT, out=row[self._powers :].reshape(shape))
+        mean = self._window.mean(self._hop).astype(np.float32)
+        valid = sample >= self._valid_from
+        return Frame(
+            sample=sample,
+            origin=self._origin,
+            valid=valid,
+            reason="" if valid else self._reason,
+            power=mean[: self._powers].reshape(n, -1),
+            covariance=mean[self._powers :].reshape(shape) if shape else None,
+        )
+
+
+def _indexer(rows: list[int]) -> slice | NDArray[np.intp]:
+    """A slice where one will do, since it copies nothing."""
+    together = rows == list(range(rows[0], rows[0] + len(rows)))
+    return slice(rows[0], rows[-1] + 1) if together else np.array(rows)

@@ -1,0 +1,97 @@
+"""What the settings come to for one stream: its channels, its decimation and its frame grid."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from muloop.channels import canonical, pick
+from muloop.errors import MuloopError
+from muloop.messages import Layout
+from muloop.motor import motor_channels
+from muloop.profile.decoding import DspSettings
+from muloop_dsp.derivations import Derived, derive
+
+MAX_COVARIANCE_CHANNELS = 128
+_MAX_WINDOW_VALUES = 2**24
+_MAX_STEP_VALUES = 2**24
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`rows` finds the derivation's inputs in the stream, and `focus` indexes its channels."""
+
+    layout: Layout
+    derived: Derived
+    rows: list[int]
+    focus: list[int]
+    decimation: int
+
+
+def make_plan(
+    settings: DspSettings, sfreq: float, channels: Sequence[str], kinds: Sequence[str]
+) -> Plan:
+    """Raises `MuloopError` if the stream cannot give what the settings ask for."""
+    for name, (low, high) in settings.bands.items():
+        if high >= 0.48 * sfreq:
+            raise MuloopError(
+                f"A rate of {sfreq:g} Hz is too low for the band {name} ({low:g} to {high:g} Hz). "
+                f"Record at {math.ceil(2.5 * high)} Hz or more, or change dsp.bands."
+            )
+    derived = derive(settings, _electrodes(settings, channels, kinds))
+    focus = _focus(settings, derived.channels)
+    step, decimation = _grid(sfreq, settings)
+    steps = max(1, math.floor(settings.window * sfreq / step + 1e-9))
+    if settings.covariance and len(focus) > MAX_COVARIANCE_CHANNELS:
+        raise MuloopError(
+            f"A frame holds the covariance of at most {MAX_COVARIANCE_CHANNELS} channels, not "
+            f"{len(focus)}. List fewer in dsp.focus, or give the channels their 10-05 names."
+        )
+    size = len(settings.bands) * (len(derived.channels) + settings.covariance * len(focus) ** 2)
+    if steps * size > _MAX_WINDOW_VALUES or step * step // decimation > _MAX_STEP_VALUES:
+        raise MuloopError(
+            f"Frames of {size:,} values, every {step:,} samples over {steps} steps, are more than "
+            "DSP can hold. Use fewer bands or channels, or a dsp.step nearer to 0.125."
+        )
+    names = [derived.channels[i] for i in focus]
+    layout = Layout(
+        sfreq=sfreq,
+        step=step,
+        window=steps * step,
+        bands=settings.bands,
+        channels=derived.channels,
+        covariance_channels=names if settings.covariance else [],
+        focus=names,
+        inputs=derived.inputs,
+    )
+    return Plan(layout, derived, pick(derived.inputs, channels), focus, decimation)
+
+
+def _electrodes(settings: DspSettings, channels: Sequence[str], kinds: Sequence[str]) -> list[str]:
+    if settings.channels is None:
+        taken = [name for name, kind in zip(channels, kinds, strict=True) if kind == "eeg"]
+    else:
+        taken = [channels[i] for i in sorted(set(pick(settings.channels, channels)))]
+    # One that the stream lacks is as good as left out, so a model outlives a change of cap.
+    excluded = {canonical(name).casefold() for name in settings.exclude}
+    taken = [name for name in taken if canonical(name).casefold() not in excluded]
+    if not taken:
+        raise MuloopError(
+            "There is no EEG channel to work on. Check the channels' names with `muloop inspect`, "
+            "and dsp.exclude."
+        )
+    return taken
+
+
+def _focus(settings: DspSettings, channels: list[str]) -> list[int]:
+    if isinstance(settings.focus, list):
+        return list(dict.fromkeys(pick(settings.focus, channels)))
+    motor = motor_channels(channels) if settings.focus == "sensorimotor" else []
+    return [channels.index(name) for name in motor or channels]
+
+
+def _grid(sfreq: float, settings: DspSettings) -> tuple[int, int]:
+    """The longest step that a fitting decimation divides, and that decimation."""
+    most = max(1, math.floor(sfreq / settings.rate))
+    longest = max(1, math.floor(settings.step * sfreq + 1e-9))
+    factors = range(min(most, longest), min(most, longest) // 2, -1)
+    return max((longest // factor * factor, factor) for factor in factors)

@@ -1,0 +1,83 @@
+"""The DSP service: the pipeline and the quality meter on the bus."""
+
+from muloop.channels import pick
+from muloop.errors import MuloopError
+from muloop.messages import Frame, Quality, Samples, Stream
+from muloop.motor import motor_channels
+from muloop.quality import QualityMeter
+from muloop.service import Service, on
+from muloop_dsp.pipeline import Pipeline
+
+_RUN_UP = 8.0
+"""Seconds of recorded signal that a restart filters again, so that no frame is lost to warm-up."""
+
+
+class Dsp(Service):
+    """Publishes frames and signal quality."""
+
+    name = "dsp"
+    requires = (Stream,)
+
+    def setup(self) -> None:
+        self._stream = stream = self.latest(Stream)
+        settings = self.profile.dsp
+        try:
+            self._pipeline = Pipeline(settings, stream.sfreq, stream.channels, stream.kinds)
+        except MuloopError as error:
+            if self.session.model is None:
+                raise
+            raise MuloopError(f"The model does not fit the stream. {error}") from error
+        if self.session.model is None:
+            pick(settings.exclude, stream.channels)  # a typo would leave the broken one in
+        self._meter = QualityMeter(stream.sfreq, stream.channels, stream.kinds)
+        self._unmetered: list[Samples] = []
+        self._missed: list[Samples] = []
+        self._published = 0
+        self.publish(self._pipeline.layout)
+
+    def restore(self) -> None:
+        for frame in self.recall(Frame, last=True):
+            self._published = frame.sample
+        run_up = round(_RUN_UP * self._stream.sfreq) + self._pipeline.layout.window
+        self._missed = self.recall(Samples, since=max(0, self._published - run_up))
+        self.advance(self._published)
+
+    def start(self) -> None:
+        for block in sorted(self._missed, key=lambda block: block.first):
+            self.samples(block)
+            self.advance(block.end)
+        self._missed.clear()
+        blind = not motor_channels(self._pipeline.layout.channels)
+        if blind and self.profile.dsp.focus == "sensorimotor" and not self.has_past:
+            self.alarm(
+                "montage",
+                "No channel is known to lie over the motor cortex, so all are used, and eyes or "
+                "muscles may drive the score. Give the channels their 10-05 names with --names.",
+            )
+
+    @on(Samples)
+    def samples(self, block: Samples) -> None:
+        """Frames go out first. Quality waits for a block that no decision hangs on."""
+        if len(block.data) != len(self._stream.channels):
+            self.bus.status.ignored += 1
+            return
+        framed = False
+        for frame in self._pipeline.push(block.first, block.data, block.after_gap):
+            if frame.sample > self._published:
+                self.publish(frame)
+                framed = True
+        if block.end > self._published:
+            self._unmetered.append(block)
+        if not framed or len(self._unmetered) > 1:
+            self._meter_blocks()
+
+    def stop(self) -> None:
+        self._meter_blocks()
+
+    def _meter_blocks(self) -> None:
+        for block in self._unmetered:
+            if block.after_gap:
+                self._meter.reset()
+            if channels := self._meter.push(block.data):
+                self.publish(Quality(sample=block.end, channels=channels))
+        self._unmetered.clear()
