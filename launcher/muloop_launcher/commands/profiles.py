@@ -26,9 +26,8 @@ def profiles(
 ) -> None:
     """List the profiles with their durations, or check and show one."""
     from muloop.profile import load_profile, parse_setting
-    from muloop.profile.loader import profile_path, shipped_names
+    from muloop.profile.loader import profile_path, profile_text, shipped_names
     from muloop.profile.outline import outline, overview
-    from muloop.text import read_text
 
     if name is None:
         if out or toml or settings:
@@ -43,9 +42,9 @@ def profiles(
         from muloop.outputs import new_file
 
         with new_file(out) as path:
-            path.write_text(read_text(profile_path(name)), encoding="utf-8")
+            path.write_text(profile_text(profile_path(name)), encoding="utf-8")
         typer.echo(f"Copied {name} to {out}. Check your edits with `muloop profiles {out}`.")
     elif toml:
-        typer.echo(read_text(profile_path(name)), nl=False)
+        typer.echo(profile_text(profile_path(name)), nl=False)
     else:
         typer.echo(outline(profile))

@@ -31,6 +31,8 @@ LEAD_IN = 2.0
 """Seconds from the end of a pause to the next cue."""
 _LATE = 1.0
 """Seconds. A cue that is due longer ago than this, as after a gap, was not seen in time."""
+_AHEAD = 10.0
+"""Seconds. No source gets further ahead of its slowest reader."""
 _HOLDS: dict[Hold, str] = {
     "page": "Waiting for the patient's page",
     "operator": "Paused",
@@ -60,6 +62,8 @@ class Engine:
         self._scenes: Iterator[Scene] | None = None
         self._following: Block | None = None
         self._end: int | None = None
+        self._reach = 0
+        """The furthest sample that the source has been allowed to run to."""
 
     @property
     def place(self) -> Place:
@@ -83,10 +87,12 @@ class Engine:
         self.script.place = place = Place.after(markers)
         self.marker = last = markers[-1]
         self.clock = max(self.clock, last.sample)
+        self._reach = max(marker.next_sample or 0 for marker in markers[-4:])
         step = self.script.step
         following = isinstance(step, Block) and follows_source(step, self._profile)
         if last.name == "end":
-            self._carry_on(lead_in=False)
+            self.finished = True
+            self.outbox.append(self._position(last, "Finished"))
         elif following and last.next_sample == NO_HORIZON and not holds:
             assert isinstance(step, Block)
             self._following = step  # the source's cues happened whether or not we were there
@@ -206,10 +212,14 @@ class Engine:
             name = "paused" if "operator" in self._holds else "waiting"
             text = words.paused if self.place.last_trial else words.waiting
             self._enter(Scene(name, None, View(text=text), status), self.clock)
-        elif lead_in and isinstance(step, Block) and not follows_source(step, self._profile):
-            self._enter(Scene("lead-in", LEAD_IN, View(text=words.ready)), self.clock)
-        else:
+            return
+        # A hurried source may be well past our clock, where a cue would come too late for it.
+        ahead = min(self._reach - self.clock, _AHEAD * self._sfreq) * self.script.setting.hurried
+        seconds = max(LEAD_IN * (lead_in and isinstance(step, Block)), ahead / self._sfreq)
+        if step is None or follows_source(step, self._profile) or seconds <= 0:
             self._next(self.clock)
+        else:
+            self._enter(Scene("lead-in", seconds, View(text=words.ready)), self.clock)
 
     def _next(self, sample: int) -> None:
         """Enter the script's next scene at this sample."""
@@ -250,7 +260,7 @@ class Engine:
             **fields,
         )
         place.note(marker)
-        self._end = end
+        self._end, self._reach = end, max(self._reach, end or 0)
         self.view = scene.view.model_copy(
             update={"name": marker.name, "sample": sample, "trial": marker.trial}
         )

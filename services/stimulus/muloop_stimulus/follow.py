@@ -55,5 +55,6 @@ class Follower:
         phases = (phase for phase in profile.trials[block.trial] if phase.name == kind)
         phase = next(phases, Phase(name=kind, seconds=(1.0, 1.0)))
         movie = next(iter(block.movies), None)
-        scene = script.phase_scene(block, phase, hand, movie, cue.duration, trial=trial, done=done)
+        marks = {"trial": trial, "done": done, "mode": cue.mode or block.mode}
+        scene = script.phase_scene(block, phase, hand, movie, cue.duration, **marks)
         return scene, max(cue.sample, current.sample)

@@ -16,6 +16,7 @@ from muloop.messages import (
     SourceEvent,
     TrialResult,
 )
+from muloop.types import CUES
 from muloop_stimulus.engine import Engine
 from muloop_stimulus.scoring import Scorer
 
@@ -75,6 +76,7 @@ def restore(engine: Engine, scorer: Scorer, recall: Recall) -> Past:
     decisions = recall(Decision, since=scored + 1)
     for block in recall(Samples, last=True):
         engine.clock = block.end
-    for event in recall(SourceEvent, since=markers[-1].sample + 1 if markers else 0):
+    unfollowed = markers[-1].sample + (markers[-1].name in CUES) if markers else 0
+    for event in recall(SourceEvent, since=unfollowed):
         engine.follower.take(event)
     return Past(markers, decisions, switches[-1:] == ["pause"], bool(set(switches) - {"pause"}))

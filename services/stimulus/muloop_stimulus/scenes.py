@@ -36,6 +36,7 @@ def look_of(profile: Profile) -> Look:
     return Look(
         language=display.language,
         good_side=display.good_side and hand_of(display.good_side, profile.affected),
+        skin=display.skin,
         needs_sound=display.needs_sound,
         words=profile.words.model_dump(include=set(WORDS), exclude_none=True),
         media=None if display.media is None else Path(display.media),
@@ -77,4 +78,4 @@ def missing_electrodes(profile: Profile, channels: list[str]) -> str | None:
     missing = [name for name in profile.montage if canonical(name) not in present]
     if not missing:
         return None
-    return f"The profile {profile.name} is meant for electrodes that the source lacks: {listing(missing)}."
+    return f"The source lacks electrodes that {profile.name} is meant for: {listing(missing)}."

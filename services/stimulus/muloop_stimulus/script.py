@@ -36,6 +36,8 @@ class Setting:
     """There is a classifier."""
     attended: bool = False
     """There is an operator to wait for."""
+    hurried: bool = False
+    """The source runs faster than real time."""
     has_model: bool = False
     task: Task | None = None
     """That of the model it begins with."""
@@ -247,6 +249,7 @@ class Script:
             hand=hand,
             word=self.profile.display.word,
             writing=WritingTest(boxes=step.boxes, master=step.master),
+            countdown=not step.master,
         )
         if step.master and self.setting.attended:
             return Scene("writing", None, view, "Writing the master word. Resume when it is done.")

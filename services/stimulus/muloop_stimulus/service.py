@@ -55,6 +55,7 @@ class Stimulus(Service):
             raise MuloopError(f"The profile {profile.name} has no [[steps]], so it gives no cues.")
         setting = Setting(
             decoding="classifier" in session.services,
+            hurried=session.speed is None or session.speed > 1,
             has_model=session.model is not None,
             task=(session.model or {}).get("task"),
             carried=session.carried,

@@ -12,12 +12,23 @@ from muloop.errors import MuloopError
 from muloop.profile.mistakes import Mistake, explain, hint
 from muloop.profile.model import Profile
 from muloop.profile.rules import broken_rules
-from muloop.text import read_text
+from muloop.profile.spelling import respell
+from muloop.text import LEGACY, encoding_of, read_text
 
 MAX_BYTES = 2**20
 FORMAT = 1
 
 _SHIPPED = Path(__file__).with_name("shipped")
+_CODE_PAGES = {
+    "cp1250": "cs hr hu pl ro sk sl sq",
+    "cp1251": "be bg mk ru uk",
+    "cp1252": "af ca da de en es eu fi fr ga gl id is it ms nb nl nn no pt sv sw",
+    "cp1253": "el",
+    "cp1254": "tr",
+    "cp1255": "he",
+    "cp1256": "ar fa ur",
+    "cp1257": "et lt lv",
+}
 
 
 def shipped_names() -> list[str]:
@@ -61,6 +72,7 @@ def load_profile(name: str | Path | None, overrides: Mapping[str, Any] | None = 
         _anchor(data, path.absolute().parent)
     for key, value in (overrides or {}).items():
         _assign(data, key.split("."), value, key)
+    data = respell(data, Profile)
     _anchor(data, Path.cwd())
     try:
         profile = Profile.model_validate(data)
@@ -85,10 +97,25 @@ def parse_setting(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def _read(path: Path) -> dict[str, Any]:
+def profile_text(path: Path) -> str:
+    """A profile's text. If it is not Unicode, its `language` tells the Windows code page."""
     text = read_text(path)
+    language = re.search(r"""(?i)^[^#\n]*\blanguage\s*=\s*["']([a-z]+)""", text, re.MULTILINE)
+    if language is None or encoding_of(path) != LEGACY:
+        return text
+    for page, languages in _CODE_PAGES.items():
+        if language[1].lower() in languages.split():
+            try:
+                return path.read_text(encoding=page)
+            except UnicodeDecodeError:
+                break
+    raise MuloopError(f"The letters in {path} cannot be told for sure. Save it as UTF-8.")
+
+
+def _read(path: Path) -> dict[str, Any]:
+    text = profile_text(path)
     try:
-        data = tomllib.loads(text)
+        data: dict[str, Any] = respell(tomllib.loads(text), Profile)
     except RecursionError:
         raise MuloopError(f"{path} nests too deeply to be a profile.") from None
     except ValueError as error:

@@ -47,7 +47,7 @@ Value: TypeAlias = bool | int | str
 class Phase(Section):
     """A part of a trial. In `text`, `say` and `sound`, `{hand}` stands for the trial's hand."""
 
-    name: Name
+    name: Literal["rest", "task"] | Name
     """`rest` is the rest cue, `task` becomes the cue `left` or `right`, and others are free."""
     seconds: Span
     cross: Colour | None = None
@@ -100,7 +100,7 @@ class Block(_Step):
     do: Literal["block"]
     name: Name
     trial: Name
-    count: int = Field(ge=1, le=1000)
+    count: int = Field(ge=1, le=1000, strict=True)
     hands: list[Side] = Field(default=["affected"], min_length=1, max_length=2)
     mode: Mode = "MI"
     movies: list[Name] = Field(default_factory=list, max_length=20)
@@ -164,7 +164,7 @@ class Repeat(_Step):
     """Its own steps, several times."""
 
     do: Literal["repeat"]
-    times: int = Field(ge=1, le=100)
+    times: int = Field(ge=1, le=100, strict=True)
     steps: list[Annotated[Step, Field(discriminator="do")]] = Field(min_length=1, max_length=50)
 
 
@@ -193,6 +193,7 @@ class DisplaySettings(Section):
 
     language: str = Field(default="en", pattern=r"^[A-Za-z]{2,3}(-[A-Za-z0-9]{2,8})*$")
     good_side: Literal["left", "right", "unaffected"] | None = None
+    skin: Literal["light", "medium", "dark"] = "light"
     needs_sound: bool = False
     rest_movie: Name = "flowers"
     """What `chosen` is until something is chosen."""
