@@ -30,6 +30,11 @@ class Background:
     notes: list[str] = field(default_factory=list)
 
     @property
+    def cautions(self) -> list[str]:
+        """What any report on these recordings must say."""
+        return self.skipped + self.notes
+
+    @property
     def stroke(self) -> dt.date | None:
         """The day of the stroke, as given or as it follows from the first visit."""
         if self.person is None:
