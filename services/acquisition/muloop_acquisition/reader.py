@@ -66,10 +66,8 @@ class Watchdog:
     def hear(self, samples: int, now: float) -> float | None:
         """Samples have come. Returns the length of the stall that they end, if it broke a signal."""
         stall = now - self._heard if self.stalled and self._heard is not None else None
-        # Some devices send a block only every second or so; one may be passed on in parts.
-        earlier = (
-            self._patience - _STALL_SECONDS if self._heard and now - self._heard < 0.005 else 0
-        )
-        self._patience = _STALL_SECONDS + min(earlier + samples / self._sfreq, 2.0)
+        # Some devices send a block only every second or so, and it may be passed on in parts.
+        left = 0.0 if self._heard is None else self._patience - _STALL_SECONDS - (now - self._heard)
+        self._patience = _STALL_SECONDS + min(max(0.0, left) + samples / self._sfreq, 2.0)
         self.stalled, self._silence, self._heard = False, 0.0, now
         return stall

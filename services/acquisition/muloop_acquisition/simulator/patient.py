@@ -99,7 +99,7 @@ class Patient:
         envelope = np.exp(_WAXING * slow - _WAXING**2)  # of mean power 1
         envelope[:4] *= np.sqrt(power.reshape(4, hop))
         rhythms = self._rhythms.tile(index) * envelope.astype(np.float32)
-        eeg = self._mixing @ self._background.tile(index) + self._fields @ rhythms
+        eeg: FloatArray = self._mixing @ self._background.tile(index) + self._fields @ rhythms
         self._artifacts.add(eeg, index)
         if not self._settings.emg:
             return eeg

@@ -69,6 +69,7 @@ class Response:
 
     def hear(self, marker: Marker) -> None:
         """Begin a phase, which ends with its duration or at the next marker."""
+        rebound: FloatArray
         drop, rebound, forearms = self.mean_drop(marker), np.zeros(2), np.zeros(2)
         if marker.name in HANDS:
             luck, twitch = generator(self._seed, _TRIAL_STREAM, marker.sample).random(2)

@@ -8,7 +8,7 @@ from muloop.messages import Marker
 from muloop.types import ChannelKind, FloatArray, Mode
 
 LONGEST_GAP = 60.0
-"""Seconds that one break in a live signal may add to the clock: a night is not exported as zeros."""
+"""Seconds that a break in a live signal may add to the clock: no night is exported as zeros."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from muloop.profile import Profile
 from muloop.types import FloatArray
 from muloop_acquisition.sources.base import LONGEST_GAP, Chunk, ChunkEvent
 from muloop_acquisition.sources.device import Device, Disconnected, check_options, seconds_option
-from muloop_acquisition.sources.fieldtrip_client import Client, Header
+from muloop_acquisition.sources.fieldtrip_client import BufferEvent, Client, Header
 
 _DEFAULT_PORT = 1972
 _WAIT_SECONDS = 0.1
@@ -52,6 +52,9 @@ class FieldTripSource(Device):
         self._scales = np.array(steps or [1.0])[:, None]
         self._next, self._next_event = header.n_samples, header.n_events
         self._newest: FloatArray | None = None
+        self._newest_event: list[BufferEvent] | None = None
+        self._earliest = 0
+        """The buffer's first sample that has a place on the session's clock."""
         self._heard = time.monotonic()
         self._gap: tuple[str, int] | None = None
         try:
@@ -74,10 +77,13 @@ class FieldTripSource(Device):
 
     def begin(self) -> None:
         try:
-            counts = self._client.wait(0, 0, 0)
+            header = self._client.header()
+            if header is None or header != self._header:
+                raise Disconnected("its header has changed")
+            self._next, self._next_event = header.n_samples, header.n_events
+            self._newest_event = self._last_event()
         except Disconnected:
-            return  # the first read will say so
-        self._next, self._next_event = counts or (0, 0)
+            self._client.close()  # the first read will say so, and connect again
         self._heard = time.monotonic()
 
     def _poll(self, now: float) -> None:
@@ -106,6 +112,7 @@ class FieldTripSource(Device):
         if len(data) != len(self.channels):
             raise Disconnected("its channels have changed")
         reason, lost = self._gap or (None, 0)
+        self._earliest = self._next - lost if reason else self._earliest
         self._ready.append(Chunk(data * self._scales, gap=reason, lost=lost))
         self._next, self._newest, self._gap = stop, data[:, -1:], None
         self._heard = time.monotonic()
@@ -119,13 +126,20 @@ class FieldTripSource(Device):
         events = [
             ChunkEvent(
                 event.name,
-                event.sample - self._next if event.sample >= 0 else 0,
+                max(event.sample, self._earliest) - self._next if event.sample >= 0 else 0,
                 event.duration / self.sfreq,
             )
             for event in found or []
         ]
         self._tell([], events)
-        self._next_event = stop
+        self._next_event, self._newest_event = stop, found and found[-1:]
+
+    def _last_event(self) -> list[BufferEvent] | None:
+        return (
+            self._client.events(self._next_event - 1, self._next_event)
+            if self._next_event
+            else None
+        )
 
     def _skip(self, reason: str, lost: int) -> None:
         earlier = self._gap or (reason, 0)
@@ -142,8 +156,10 @@ class FieldTripSource(Device):
         if header.n_samples < self._next or not self._same_run():
             away = round((time.monotonic() - self._heard) * self.sfreq)
             self._skip("the buffer was restarted", max(0, away - header.n_samples))
-            self._next = self._next_event = 0
-            self._newest, self._heard = None, time.monotonic()
+            # Clearing only the samples leaves the old events, which must not come again.
+            if not self._newest_event or self._last_event() != self._newest_event:
+                self._next_event = 0
+            self._next, self._newest, self._heard = 0, None, time.monotonic()
 
     def _same_run(self) -> bool:
         """A buffer that has restarted may have passed the old count by now."""

@@ -16,6 +16,7 @@ from muloop_acquisition.timing.placing import Placer
 
 _LOOK_SECONDS, _SILENT_SECONDS, _ANSWER_SECONDS = 0.25, 2.5, 2.0
 _MOST_VALUES = 2**17
+_NARROWING = ("source_id", "hostname")
 
 
 class LslSource(Device):
@@ -23,13 +24,9 @@ class LslSource(Device):
 
     def __init__(self, address: str, profile: Profile) -> None:
         super().__init__(settings := profile.source)
-        check_options(settings, ("markers", "source_id", "hostname", "timeout"))
+        check_options(settings, ("markers", *_NARROWING, "timeout"))
         timeout = seconds_option(settings, "timeout", 5.0)
-        wanted = {
-            key: settings.options[key]
-            for key in ("source_id", "hostname")
-            if key in settings.options
-        }
+        wanted = {key: value for key, value in settings.options.items() if key in _NARROWING}
         self._network = network = Network()
         info, warnings = network.find(address, wanted, timeout)
         if info.channel_format() == network.lsl.cf_string:
@@ -46,12 +43,9 @@ class LslSource(Device):
                 f"The LSL stream {address} on {self._link.host} is in sight but does not answer. "
                 "Restart its program, and check that no firewall blocks LSL's TCP ports."
             ) from None
-        self._source_id = text(info.source_id)
-        self._pinned = "source_id" in wanted
-        # What ran beside it from the start under another id is another amplifier, not its heir.
-        self._rivals = {
-            other.uid() for other in network.streams() if text(other.source_id) != self._source_id
-        }
+        self._source_id = wanted.get("source_id")
+        # What ran beside it from the start is stale or another amplifier, and never its heir.
+        self._rivals = {other.uid() for other in network.streams()} - {self._link.uid}
         self.channels = list(self._description.labels)
         self.types, self.units = self._description.types, self._description.units
         self._markers = MarkerStreams(network, settings.options.get("markers", ""), self._link.host)
@@ -85,7 +79,7 @@ class LslSource(Device):
         if len(stamps):
             self._heard = now
         elif now - self._heard > _SILENT_SECONDS:
-            if any(info.uid() != self._link.uid for info in self._heirs()):
+            if any(info.uid() not in self._tried for info in self._heirs()):
                 raise Disconnected("it is silent, and another stream has its name")
             self._heard += _LOOK_SECONDS
 
@@ -125,7 +119,7 @@ class LslSource(Device):
             for info in self._network.streams()
             if (text(info.name), text(info.hostname)) == (self._link.name, self._link.host)
             and info.uid() not in self._rivals
-            and (not self._pinned or text(info.source_id) == self._source_id)
+            and self._source_id in (None, text(info.source_id))
         ]
         return sorted(found, key=lambda info: self._tried.get(info.uid(), -1.0))
 

@@ -58,7 +58,7 @@ class FittedClock:
         return time + (index - at) * self.period
 
     def observe(self, indices: NDArray[np.int64], stamps: FloatArray, early: int | None) -> None:
-        """Take the next stamps. The one at `early` is no later than any that are known to follow."""
+        """Take the next stamps. The one at `early` is less late than all known to follow it."""
         steps = np.diff(stamps, prepend=self._last[1])
         uneven = np.abs(steps - np.diff(indices, prepend=self._last[0]) * self.period)
         if uneven.max() > 0.05 * self.period:
