@@ -45,11 +45,11 @@ class Running:
         except MuloopError:
             return {"state": "none", "services": {}}
 
-    def until(self, condition, timeout=120):
+    def until(self, condition, timeout=120, ended=False):
         """Wait for a condition on the status, and return that status."""
         deadline = time.monotonic() + timeout
         while not condition(status := self.status()):
-            assert self.process.poll() is None or condition(self.status()), self.output
+            assert ended or self.process.poll() is None or condition(self.status()), self.output
             assert time.monotonic() < deadline, f"{status}\n{self.output}"
             time.sleep(0.03)
         return status

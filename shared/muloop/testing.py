@@ -10,7 +10,7 @@ import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
 from unittest import mock
@@ -43,10 +43,11 @@ class Bench:
         profile: Profile | None = None,
         *,
         timeout: float = 60.0,
+        environment: Mapping[str, str] | None = None,
         **session: Any,
     ) -> None:
         self.name, self.timeout = name, timeout
-        self._command = command
+        self._command, self._environment = command, environment or {}
         self._scratch = tempfile.TemporaryDirectory(prefix="muloop-bench-")
         self.folder = Path(self._scratch.name)
         self.session = Session.model_validate(
@@ -72,6 +73,7 @@ class Bench:
     def _spawn(self) -> subprocess.Popen[bytes]:
         environment = {
             **os.environ,
+            **self._environment,
             "MULOOP_BUS": str(self.broker.address),
             "MULOOP_TOKEN": self.token,
             lifeline.VARIABLE: "stdin",
@@ -124,14 +126,18 @@ class Bench:
         self.announce(state="running")
         self.wait_state("running")
 
-    def restart(self) -> None:
-        """Kill the service, start it again, and wait until it runs."""
+    def respawn(self) -> None:
+        """Kill the service and start it again."""
         self._end_process()
         self.settle()
         self._retired.update(self.bus.peers)
         for start in self._retired:
             self.bus.adopt(start)
         self.process = self._spawn()
+
+    def restart(self) -> None:
+        """`respawn`, and wait until it runs."""
+        self.respawn()
         self.wait_state("running")
 
     def stop(self) -> None:

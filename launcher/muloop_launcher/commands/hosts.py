@@ -25,6 +25,9 @@ def service(
         Path | None, typer.Option(metavar="DIR", help="Join the session running in this folder.")
     ] = None,
     keys: Keys = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0.1, help="For check: the wait for each answer.")
+    ] = 30.0,
 ) -> None:
     """Run one service alone, or check an implementation of one.
 
@@ -39,7 +42,7 @@ def service(
         case ["check", name, *command]:
             from muloop_launcher.contracts import check
 
-            if not check(alone.known(name), alone.command_of(name, command), typer.echo):
+            if not check(alone.known(name), alone.command_of(name, command), typer.echo, timeout):
                 raise typer.Exit(1)
         case ["health", name]:
             typer.echo(alone.health(name, alone.locate(bus, session, keys)))
