@@ -29,6 +29,7 @@ _KINDS: list[tuple[ChannelKind, str]] = [
         "misc",
         r"^(acc|gyr|mag|aux|adc|erg|resp|temp|pleth|pulse|batt|count|time|analog|digital|other"
         r"|valid|packet|package|sample|index|imp|quat|rotation|photo|unnamed|interpol|epoch)"
+        r"|^(pow|pm|mot|hsi|delta|theta|alpha|beta|gamma|attention|meditation|serial|headband)"
         r"|^(exg ?\d+|x|y|z|t|n|[agm][xyz]|dt|id|hr|cnt|seq|frame|row|date|sec|seconds|ms|dc ?\d+"
         r"|not used|event (date|duration)|duration|trial|block|run|subject|session)$"
         r"|\b(gsr|eda|ppg|spo2|sao2|bvp|cq|eq|aux|acc|accel|counter|timestamps?|quality|battery"

@@ -56,6 +56,8 @@ class Table:
     """As `column_key` spells them, with each alias replaced by its column's name."""
     rows: list[Row]
     warnings: list[str]
+    titles: dict[str, str]
+    """For each column, the `column_key` of its title in the file."""
 
 
 def column_key(title: str) -> str:
@@ -103,7 +105,8 @@ def read_table(
             columns = _columns(titles, aliases or {})
             if all(name in columns for name in required) and _is_header(titles, delimiter):
                 body = _body(path, titles, columns, list(rows), delimiter, decimal)
-                return Table([name for name in columns if name], body, warnings)
+                keys = dict(zip(columns, map(column_key, titles), strict=True))
+                return Table([name for name in columns if name], body, warnings, keys)
             nearest = max(nearest, columns, key=lambda c: (len({*c} & {*required}), len(c) > 1))
     missing = [name for name in required if name not in nearest] or required
     found = f" Its columns seem to be {text.listing(nearest)}." if any(nearest) else ""
@@ -150,10 +153,9 @@ def _body(
         raise MuloopError(f"{path} has the column {text.listing(twice)} twice. Remove one.")
     rows = [row for row in rows if row[1] != titles and not _is_comment(row[1], len(columns))]
     numerals = Numerals((cell for _, cells in rows for cell in cells), delimiter, decimal)
-    width = max(index for index, name in enumerate(columns, 1) if name or index == 1)
     body = []
     for line, cells in rows:
-        if any(map(str.strip, cells[max(width, len(columns)) :])):
+        if any(map(str.strip, cells[len(columns) :])):
             raise MuloopError(
                 f"{path}, line {line}: {len(cells)} cells under {len(columns)} titles. "
                 f"Put quotes around a value that holds `{delimiter}`."
@@ -172,7 +174,7 @@ def _is_comment(cells: list[str], width: int) -> bool:
 
 
 def _unguarded(cell: str) -> str:
-    cell = unicodedata.normalize("NFC", cell).strip().strip("\u200b")
+    cell = text.tidy(cell)
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
 
 

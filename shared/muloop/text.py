@@ -1,6 +1,7 @@
 """Text files as people save them, and lists of names for messages."""
 
 import codecs
+import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -96,6 +97,11 @@ def _checked(text: str, path: Path) -> str:
 def printable(text: str) -> str:
     """Text from a file, safe to show in a terminal and to put on one line."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def tidy(cell: str) -> str:
+    """A cell without the invisible differences that typing and pasting leave."""
+    return " ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split())
 
 
 def listing(names: Iterable[object], most: int = 20) -> str:

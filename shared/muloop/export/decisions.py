@@ -3,8 +3,11 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from muloop.errors import MuloopError
 from muloop.messages import Decision
 from muloop.outputs import new_file
+from muloop.recordings.base import Recording
+from muloop.session import StoredSession
 from muloop.tables import write_tsv
 
 COLUMNS = ("time", "score", "valid", "sample", "reason", "model")
@@ -17,6 +20,16 @@ def decision_rows(decisions: Iterable[Decision], sfreq: float) -> Iterator[tuple
         if each.sample > last:
             last = each.sample
             yield last / sfreq, each.score, int(each.valid), last, each.reason, each.model_id
+
+
+def recorded_decisions(recording: Recording) -> Iterator[Decision]:
+    """A session's decisions. A recording that has none is refused."""
+    if not isinstance(recording, StoredSession) or recording.last(Decision) is None:
+        raise MuloopError(
+            f"{recording.path} holds no decisions: only a session with a model "
+            "has them. `muloop decode` computes them for any recording."
+        )
+    return recording.messages(Decision)
 
 
 def write_decisions(path: Path, decisions: Iterable[Decision], sfreq: float) -> None:

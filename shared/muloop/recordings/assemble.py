@@ -14,13 +14,14 @@ from muloop.electrodes import GRID
 from muloop.errors import MuloopError
 from muloop.recordings import marks, units
 from muloop.recordings.base import Event, Gap, Recording
-from muloop.recordings.contents import Contents, check_header, chunk_size
+from muloop.recordings.contents import Contents, check_header, chunk_size, damaged
 from muloop.recordings.options import ReadOptions
 from muloop.text import listing, printable
 from muloop.types import ChannelKind, FloatArray
 
 VOLTAGES = ("eeg", "eog", "ecg", "emg")
 """The kinds of channel that are in microvolts. Others keep the file's values."""
+_MAX_PAUSED_HOURS = 24
 _NO_UNIT = ("", "n/a", "na", "none", "unknown", "?", "-", "a.u.", "au", "counts", "raw")
 
 
@@ -63,6 +64,7 @@ class FileRecording(Recording):
     scales: FloatArray
 
     def __post_init__(self) -> None:
+        self._ahead: tuple[int, FloatArray] = (0, np.zeros((0, 0)))
         self._holes = np.array([(g.sample, g.sample + g.length) for g in self.gaps]).reshape(-1, 2)
 
     def read(self, start: int = 0, stop: int | None = None) -> FloatArray:
@@ -71,13 +73,23 @@ class FileRecording(Recording):
         size = chunk_size(len(self.contents.labels))
         for low, high, place in self.clock.pieces(start, stop):
             for first in range(low, high, size):
-                values = self.contents.fetch(first, min(first + size, high))[self.rows]
+                values = self._fetch(first, min(first + size, high))[self.rows]
                 at = place + first - low - start
                 with np.errstate(all="ignore"):
                     data[:, at : at + values.shape[1]] = values * self.scales[:, None]
         for low, high in self._holes[(self._holes[:, 0] < stop) & (self._holes[:, 1] > start)]:
             data[:, max(0, low - start) : high - start] = 0
         return data
+
+    def _fetch(self, start: int, stop: int) -> FloatArray:
+        """Read a little ahead, since a replay asks for a few samples at a time."""
+        first, data = self._ahead
+        if not first <= start <= stop <= first + data.shape[1]:
+            ahead = start + chunk_size(16 * len(self.contents.labels))
+            with np.errstate(all="ignore"):
+                data = self.contents.fetch(start, min(max(stop, ahead), self.contents.n_samples))
+            first, self._ahead = start, (start, data)
+        return data[:, start - first : stop - first]
 
     def close(self) -> None:
         self.contents.close()
@@ -88,18 +100,20 @@ def assemble(path: Path, contents: Contents, options: ReadOptions) -> FileRecord
     check_header(path, len(contents.labels), contents.sfreq)
     warnings = list(contents.warnings)
     names, kinds = name_channels(path, contents, options, warnings)
-    rows = pick(options.channels, names) if options.channels else list(range(len(names)))
-    rows = list(dict.fromkeys(rows))
+    rows = [row for row in range(len(names)) if row not in contents.spare or kinds[row] in VOLTAGES]
+    rows = list(dict.fromkeys(pick(options.channels, names))) if options.channels else rows
     if not any(kinds[row] == "eeg" for row in rows):
         raise MuloopError(
             f"{path} holds no EEG{' among --channels' if 'eeg' in kinds else ''}, only "
-            f"{listing(f'{names[row]} ({kinds[row]})' for row in rows)}. "
+            f"{listing(f'{names[row]} ({kinds[row]})' for row in rows or range(len(names)))}. "
             "If the channels are wrongly named, name them with --names."
         )
     if not contents.n_samples:
         raise MuloopError(f"{path} holds no samples: it is empty, or cut off after its header.")
     sfreq = _rate(path, contents, options, warnings)
     clock = Clock(contents.breaks, contents.n_samples)
+    if clock.n_samples - contents.n_samples > _MAX_PAUSED_HOURS * 3600 * sfreq:
+        raise damaged(path, f"its pauses add up to more than {_MAX_PAUSED_HOURS} hours, the limit")
     events = _events(contents, options, names, kinds, clock, sfreq, warnings)
     events, gaps = marks.take_gaps(events, sfreq, clock.n_samples)
     # A last gap is the padding with which a writer filled its last record.
@@ -164,7 +178,7 @@ def name_channels(
             "The channels are numbered in lettered banks (A1, B1, ...), so a name such as C3 is "
             "not that 10-05 position. Give the positions with --names."
         )
-    if any("#" in name and name not in labels for name in names):
+    if any("#" in n and n not in labels and k != "misc" for n, k in zip(names, kinds, strict=True)):
         warnings.append("Channels share a name; the later ones have #2 and so on added to it.")
     return names, kinds
 
@@ -182,7 +196,7 @@ def _scale(contents: Contents, row: int, kind: ChannelKind, unit: str | None) ->
     if kind not in VOLTAGES:
         return 1.0
     if unit:
-        return (units.microvolts_per(unit) or 1.0) / contents.stated_scale.get(row, 1.0)
+        return units.microvolts_per(unit) or 1.0
     return units.microvolts_per(contents.units[row]) or 1.0
 
 
@@ -195,15 +209,18 @@ def _events(
     sfreq: float,
     warnings: list[str],
 ) -> list[Event]:
-    rows = [row for row, kind in enumerate(kinds) if kind == "stim"]
-    if (trigger := options.options.get("trigger")) is not None:
+    rows = [row for row, kind in enumerate(kinds) if kind == "stim" and not contents.scanned]
+    if (trigger := options.options.get("trigger")) is not None and not contents.trigger_used:
         rows = pick([trigger], names)
         kinds[rows[0]] = "stim"
     stored = list(contents.events)
     triggers = marks.scan_triggers(contents.fetch, rows, contents.n_samples, chunk_size(len(names)))
     for row, found in zip(rows, triggers, strict=True):
         if found.usable:
-            stored += found.events(sfreq, zero="0" in options.events)
+            stored += [
+                replace(event, name=contents.words.get(event.name, event.name))
+                for event in found.events(sfreq, zero="0" in options.events)
+            ]
         else:
             warnings.append(f"{names[row]} changes too often for a trigger, and gives no events.")
     events = contents.timed + [replace(event, sample=clock.place(event.sample)) for event in stored]

@@ -1,21 +1,28 @@
 """What the reader of a format hands over, and the helpers that readers share."""
 
 import tempfile
+import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from muloop.errors import MuloopError
 from muloop.limits import MAX_CHANNELS, MAX_SFREQ
 from muloop.recordings.base import Event, Gap
+from muloop.text import printable
 from muloop.types import FloatArray
 
 CHUNK_VALUES = 2**20
 """How many values to handle at once, so that memory does not grow with a file."""
+
+MAX_DAYS = 31
+SIMULATED = "muloop-simulated"
+"""How an exported file says that its signal is simulated."""
 
 Fetch = Callable[[int, int], FloatArray]
 
@@ -41,9 +48,17 @@ class Contents:
     warnings: list[str] = field(default_factory=list)
     start_time: datetime | None = None
     simulated: bool = False
-    stated_scale: dict[int, float] = field(default_factory=dict)
-    """By channel, what a library has already multiplied the stored values by."""
-    close: Callable[[], None] = lambda: None
+    spare: set[int] = field(default_factory=set)
+    """Channels that are left out unless they are asked for: counters, times, triggers."""
+    words: dict[str, str] = field(default_factory=dict)
+    """The names behind a trigger's codes."""
+    trigger_used: bool = False
+    """The reader has already acted on the option `trigger`."""
+    scanned: bool = False
+    """`events` already hold those of the trigger channels."""
+    stamps: FloatArray | None = None
+    """The time of each sample in seconds, on the file's own clock."""
+    close: Callable[[], object] = lambda: None
 
 
 def chunk_size(n_channels: int) -> int:
@@ -59,10 +74,47 @@ def check_header(path: Path, n_channels: float, sfreq: float | None = None) -> N
         raise damaged(path, f"it claims a rate of {sfreq:g} Hz, and the limit is {MAX_SFREQ:g} Hz")
 
 
+def check_length(path: Path, promised: float, present: float) -> None:
+    """Refuse a header that promises more seconds than a cut could explain."""
+    if promised > max(present, MAX_DAYS * 86400):
+        raise damaged(path, f"it claims {promised / 86400:,.0f} days and holds {present:,.0f} s")
+
+
+@contextmanager
+def guarded(path: Path) -> Iterator[None]:
+    """Keep a library quiet, and turn whatever it raises on a bad file into one message."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            yield
+        except (MuloopError, PermissionError):
+            raise
+        except Exception as error:
+            raise damaged(path, str(error) or type(error).__name__) from error
+
+
+def companion(path: Path, stated: str, suffixes: tuple[str, ...], notes: list[str]) -> Path | None:
+    """The file that a header names, in the header's own folder.
+
+    People rename a set of files without editing the header, so the header's own name serves too.
+    """
+    files = {file.name.lower(): file for file in path.parent.iterdir()}
+    name = PureWindowsPath(stated.replace("$b", path.stem)).name
+    named = (
+        path.parent / name if name and (path.parent / name).is_file() else files.get(name.lower())
+    )
+    own = next(filter(None, (files.get(f"{path.stem}{end}".lower()) for end in suffixes)), None)
+    if name and own and own != named:
+        used = f"which is read, and not {own.name}" if named else f"so {own.name} is read"
+        notes.append(f"{path.name} names {name}, {'' if named else 'which is missing, '}{used}.")
+    found = named or own
+    return found if found and found.is_file() else None
+
+
 def damaged(path: Path, cause: object) -> MuloopError:
     """The error for a file that cannot be what its name says."""
     return MuloopError(
-        f"{path} cannot be read: {str(cause).strip().rstrip('.')[:300]}. "
+        f"{path} cannot be read: {printable(str(cause)).strip().rstrip('.')[:300]}. "
         "It is damaged or of another format; copy or export it again."
     )
 
@@ -78,6 +130,17 @@ def read_values(path: Path, offset: int, dtype: np.dtype[np.generic], count: int
     if len(values) < count:
         raise damaged(path, "it became shorter while it was read")
     return values
+
+
+def multiplexed(path: Path, dtype: np.dtype[np.generic], n_channels: int) -> Fetch:
+    """Access to a file that holds one sample of every channel after another."""
+
+    def fetch(start: int, stop: int) -> FloatArray:
+        offset = start * n_channels * dtype.itemsize
+        values = read_values(path, offset, dtype, (stop - start) * n_channels)
+        return values.reshape(-1, n_channels).T.astype(float)
+
+    return fetch
 
 
 class Spool:

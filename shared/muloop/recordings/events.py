@@ -52,7 +52,7 @@ def matches(names: Collection[str], mapping: Mapping[str, str]) -> dict[str, str
     spellings = {name: _spellings(name) for name in names if name not in found}
     for key in (key for key in mapping if key not in names):
         for name, known in spellings.items():
-            if _spellings(key)[0] in known:
+            if _spellings(key)[0].removeprefix("comment/") in known:
                 found.setdefault(name, key)
     return found
 

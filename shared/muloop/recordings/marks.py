@@ -2,21 +2,26 @@
 
 import re
 from bisect import bisect_left
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import accumulate
+from typing import cast, get_args
 
 import numpy as np
 
 from muloop.recordings.base import Event, Gap
 from muloop.recordings.contents import Fetch
-from muloop.types import CUES
+from muloop.types import CUES, Mode
 
 GAP = "BAD_gap"
 BAD_TRIAL = "BAD_trial"
 PADDING = "BAD_ACQ_SKIP"
 MAX_EVENTS = 200_000
+FIELDS = ("mode", "movie", "block", "block_name", "trial", "feedback", "sham", "bad", "shown")
+"""What a cue says beyond its name and time."""
 
 _PULSE_SECONDS = 0.25
+_YES = ("1", "true", "yes", "x")
 _BREAK = re.compile(r"(bad |edge )?boundary|new segment/?.*", re.I)
 
 
@@ -74,19 +79,53 @@ def scan_triggers(fetch: Fetch, rows: list[int], n_samples: int, size: int) -> l
     return triggers
 
 
+def with_fields(event: Event, stored: Mapping[str, object]) -> Event:
+    """The event with those of `FIELDS` that a file gives for it in a usable form."""
+    texts = {name: "" if stored.get(name) is None else str(stored[name]) for name in FIELDS}
+
+    def whole(name: str) -> int | None:
+        return int(texts[name]) if re.fullmatch(r"[0-9]{1,12}", texts[name]) else None
+
+    mode, bad = texts["mode"].upper(), texts["bad"]
+    bad = "marked bad" if bad.lower() in _YES else bad
+    return replace(
+        event,
+        mode=cast(Mode, mode) if mode in get_args(Mode) else None,
+        movie=texts["movie"] or None,
+        block=whole("block"),
+        block_name=texts["block_name"],
+        trial=whole("trial"),
+        feedback=texts["feedback"].lower() in _YES,
+        sham=texts["sham"].lower() in _YES,
+        bad=None if bad.lower() in ("", "0", "false", "no") else bad,
+        shown=whole("shown"),
+    )
+
+
+def is_bad(name: str) -> bool:
+    """Whether an annotation of this name marks signal that is not to be used."""
+    return bool(re.match(r"bad($|[\W_])", name, re.I))
+
+
+def is_gap(name: str) -> bool:
+    """Whether an annotation of this name marks lost samples or a break."""
+    return name.partition(": ")[0].upper() in (GAP.upper(), PADDING) or bool(_BREAK.fullmatch(name))
+
+
 def take_gaps(events: list[Event], sfreq: float, n_samples: int) -> tuple[list[Event], list[Gap]]:
     """Part the events from the annotations by which muloop, MNE and EEGLAB mark gaps."""
     kept, gaps = [], {}
     for event in events:
-        name, _, reason = event.name.partition(": ")
-        if name.upper() in (GAP.upper(), PADDING):
-            length = min(round(event.duration * sfreq), n_samples - event.sample)
-            gaps[event.sample] = Gap(event.sample, length, reason or "the file marks a gap")
-        elif not _BREAK.fullmatch(event.name):
+        if not is_gap(event.name):
             kept.append(event)
+        elif not _BREAK.fullmatch(event.name):
+            length = min(round(event.duration * sfreq), n_samples - event.sample)
+            reason = event.name.partition(": ")[2] or "the file marks a gap"
+            gaps[event.sample] = Gap(event.sample, length, reason)
         elif 0 < event.sample < n_samples:
             gaps.setdefault(event.sample, Gap(event.sample, 0, "the file marks a break"))
-    return kept, list(gaps.values())
+    ends = {gap.sample + gap.length for gap in gaps.values() if gap.length}
+    return kept, [gap for gap in gaps.values() if gap.length or gap.sample not in ends]
 
 
 def mark_bad(events: list[Event], sfreq: float) -> list[Event]:
@@ -95,7 +134,7 @@ def mark_bad(events: list[Event], sfreq: float) -> list[Event]:
     def end(event: Event) -> int:
         return event.sample + max(1, round(event.duration * sfreq))
 
-    spans = [event for event in events if re.match(r"bad($|[\W_])", event.name, re.I)]
+    spans = [event for event in events if is_bad(event.name)]
     starts = [span.sample for span in spans]
     longest = list(accumulate(spans, lambda one, other: max(other, one, key=end)))
     marked = []
@@ -103,6 +142,7 @@ def mark_bad(events: list[Event], sfreq: float) -> list[Event]:
         before = bisect_left(starts, end(event)) if event.name in CUES and not event.bad else 0
         if before and end(span := longest[before - 1]) > event.sample:
             event = replace(event, bad=span.name.removeprefix(f"{BAD_TRIAL}: "))
-        if not event.name.startswith(BAD_TRIAL):
-            marked.append(event)
-    return marked
+        marked.append(event)
+    # A mark that only repeats what its cue now says would be doubled by the next export.
+    said = {(f"{BAD_TRIAL}: {event.bad}", event.sample) for event in marked if event.bad}
+    return [event for event in marked if (event.name, event.sample) not in said]

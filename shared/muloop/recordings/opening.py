@@ -1,6 +1,11 @@
 """Opening any recording."""
 
+import gzip
 import os
+import shutil
+import tempfile
+import weakref
+import zlib
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -10,23 +15,33 @@ from pathlib import Path
 from muloop.errors import MuloopError
 from muloop.recordings.assemble import assemble
 from muloop.recordings.base import Event, Recording
-from muloop.recordings.contents import Contents
+from muloop.recordings.contents import Contents, damaged, truncated
 from muloop.recordings.events import check_events, name_events
+from muloop.recordings.formats.bci2000 import is_bci2000
 from muloop.recordings.marks import GAP, mark_bad
 from muloop.recordings.options import ReadOptions
+from muloop.recordings.sidecars import add_sidecars, bids_recordings
 from muloop.text import check_file, listing
 
 READERS = {
     **dict.fromkeys((".edf", ".bdf", ".rec"), "edf"),
-    **dict.fromkeys((".fif", ".fif.gz", ".gdf", ".set"), "through_mne"),
+    ".gdf": "gdf",
+    ".vhdr": "brainvision",
+    ".set": "eeglab",
+    ".fif": "fif",
+    ".xdf": "xdf",
+    ".mat": "matlab",
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".asc", ".dat"), "table"),
 }
-"""The module of `formats` that reads each extension."""
+"""The module of `formats` that reads each extension. A .dat may also be BCI2000's."""
+_MAX_UNPACKED = 2**32
+_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 
 
 def open_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Recording:
-    """Open a session folder or an EEG file. Close it when done, or use `with`.
+    """Open a session folder, an EEG file or a BIDS folder. Close it when done, or use `with`.
 
-    A session comes as a `StoredSession` unless the options change its channels.
+    A session comes as a `StoredSession` unless the options change more than its events' names.
     """
     return open_recordings([path], options)[0]
 
@@ -48,20 +63,47 @@ def open_recordings(
 
 
 def _open(path: Path, options: ReadOptions) -> Recording:
-    from muloop.session import is_session, open_session  # it imports this package
+    if path.is_dir():
+        from muloop.session import is_session, open_session  # it imports this package
 
-    if is_session(path):
-        session = open_session(path)
-        if replace(options, events={}) == ReadOptions():
-            return session
-        contents = _session_contents(session)
-    else:
-        contents = _file_contents(path, options)
+        if is_session(path):
+            session = open_session(path)
+            if replace(options, events={}) == ReadOptions():
+                return session
+            return _assembled(path, _session_contents(session), options)
+        path = _only_recording(path)
+    check_file(path)
+    suffix = path.suffix.lower()
+    header = path.with_suffix(_HEADERS.get(suffix, path.suffix))
+    path = header if header.is_file() else path
+    if suffix in (".gz", ".xdfz"):
+        return _assembled(path, _zipped_contents(path, options), options)
+    return _assembled(path, _file_contents(path, options), options)
+
+
+def _assembled(path: Path, contents: Contents, options: ReadOptions) -> Recording:
     try:
+        add_sidecars(path, contents, options)
         return assemble(path, contents, options)
     except BaseException:
         contents.close()
         raise
+
+
+def _only_recording(folder: Path) -> Path:
+    found = bids_recordings(folder)
+    if not found:
+        raise MuloopError(
+            f"{folder} is neither a session (it has no session.db) nor a BIDS folder with EEG. "
+            "Name a file in it."
+        )
+    if len(found) > 1:
+        raise MuloopError(
+            f"{folder} holds {len(found)} recordings. Name the files you want: "
+            + ", ".join(str(path) for path in found[:10])
+            + ", ..." * (len(found) > 10)
+        )
+    return found[0]
 
 
 def _session_contents(session: Recording) -> Contents:
@@ -72,11 +114,12 @@ def _session_contents(session: Recording) -> Contents:
     return Contents(
         labels=session.channels,
         units=["uV"] * len(session.channels),
-        types=["misc" if kind == "stim" else kind for kind in session.kinds],
+        types=list(session.kinds),
         sfreq=session.sfreq,
         n_samples=session.n_samples,
         fetch=session.read,
         events=session.events + holes,
+        scanned=True,
         warnings=session.warnings,
         start_time=session.start_time,
         simulated=session.simulated,
@@ -84,10 +127,43 @@ def _session_contents(session: Recording) -> Contents:
     )
 
 
+def _zipped_contents(path: Path, options: ReadOptions) -> Contents:
+    """Unpack to a temporary folder, since the readers need to seek."""
+    folder = tempfile.mkdtemp(prefix="muloop-")
+    inner = Path(folder, path.name[:-1] if path.suffix.lower() == ".xdfz" else path.stem)
+    room = shutil.disk_usage(folder).free // 2
+    with ExitStack() as stack:
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        cut = False
+        with gzip.open(path) as source, inner.open("wb") as target:
+            try:
+                while chunk := source.read1(2**20):
+                    if target.write(chunk) and target.tell() > min(room, _MAX_UNPACKED):
+                        raise MuloopError(f"{path} is too large to unpack here. Unpack it first.")
+            except EOFError:
+                cut = True
+            except (gzip.BadGzipFile, zlib.error) as error:
+                raise damaged(path, error) from error
+        try:
+            contents = _file_contents(inner, options)
+        except MuloopError as error:
+            raise MuloopError(str(error).replace(str(inner), str(path))) from error
+        contents.warnings += [truncated(path, "its first part")] * cut
+        stack.callback(contents.close)
+        contents.close = weakref.finalize(contents, stack.pop_all().close)
+    return contents
+
+
 def _file_contents(path: Path, options: ReadOptions) -> Contents:
-    check_file(path)
-    reader = next((name for end, name in READERS.items() if path.name.lower().endswith(end)), None)
+    suffix = path.suffix.lower()
+    reader = "bci2000" if is_bci2000(path) else READERS.get(suffix)
     if reader is None:
-        raise MuloopError(f"{path} is not of a format that muloop reads: {listing(READERS, 40)}.")
+        raise MuloopError(
+            f"{path} needs its {_HEADERS[suffix]} file beside it."
+            if suffix in _HEADERS
+            else f"{path} is not of a format that muloop reads: {listing(READERS)}."
+        )
+    if not path.stat().st_size:
+        raise MuloopError(f"{path} is empty.")
     contents: Contents = import_module(f"{__package__}.formats.{reader}").read(path, options)
     return contents

@@ -13,7 +13,10 @@ from muloop.text import listing
 if TYPE_CHECKING:
     from muloop.profile.source import SourceSettings
 
-OPTIONS = ("events_file", "trigger", "signal", "rate", "labels", "stream", "decimal", "encoding")
+OPTIONS = (
+    *("events_file", "trigger", "stream", "board", "decimal", "encoding"),
+    *("signal", "rate", "labels", "onsets"),
+)
 _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 

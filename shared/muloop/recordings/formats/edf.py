@@ -11,19 +11,27 @@ from pathlib import Path
 
 import numpy as np
 
-from muloop.channels import kind_of
 from muloop.recordings.base import Event, Gap
-from muloop.recordings.contents import Contents, check_header, damaged, read_values, truncated
+from muloop.recordings.contents import (
+    SIMULATED,
+    Contents,
+    check_header,
+    check_length,
+    damaged,
+    read_values,
+    truncated,
+)
+from muloop.recordings.formats.records import MAX_RECORD_BYTES, calibration, common_count
 from muloop.recordings.marks import MAX_EVENTS
 from muloop.recordings.options import ReadOptions
-from muloop.text import decode, listing
+from muloop.text import decode
 from muloop.types import FloatArray
 
 FIELDS = {"label": 16, "transducer": 80, "unit": 8, "physical_min": 8, "physical_max": 8}
 FIELDS |= {"digital_min": 8, "digital_max": 8, "filter": 80, "count": 8, "reserved": 32}
 """The width of each field that the header has for every signal."""
-_MAX_RECORD_BYTES = 2**28
-_MAX_DAYS = 31
+KIND = "muloop type "
+"""Begins the transducer field in which an export states a channel's kind."""
 _TAL = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 
 
@@ -48,7 +56,7 @@ class _File:
         self.counts = self.numbers("count").astype(int)
         self.edges = np.concatenate([[0], np.cumsum(self.counts)])
         self.record_bytes = int(self.edges[-1]) * self.width
-        if self.counts.min() < 1 or self.record_bytes > _MAX_RECORD_BYTES:
+        if self.counts.min() < 1 or self.record_bytes > MAX_RECORD_BYTES:
             raise damaged(path, f"it claims records of {self.record_bytes:,} bytes")
         self.seconds = self.number(self.head[244:252], "record duration")
 
@@ -78,23 +86,19 @@ class _File:
 def read(path: Path, options: ReadOptions) -> Contents:
     """Open an EDF or BDF file."""
     file = _File(path)
-    labels, units = file.texts("label"), file.texts("unit")
+    labels, units, sensors = map(file.texts, ("label", "unit", "transducer"))
     notes = [row for row, label in enumerate(labels) if re.fullmatch("[EB]DF Annotations", label)]
     rows = [row for row in range(len(labels)) if row not in notes]
     if not rows or file.seconds <= 0:
         raise damaged(path, "it holds annotations and no signal, or its records have no duration")
-    kinds = {row: kind_of(labels[row]) for row in rows}
-    count = int(max(file.counts[[row for row in rows if kinds[row] == "eeg"] or rows]))
+    names = [labels[row] for row in rows]
+    warnings: list[str] = []
+    count = common_count(names, file.counts[rows], file.seconds, warnings)
     sfreq = round(count / file.seconds, 9)
     check_header(path, len(rows), sfreq)
-    warnings: list[str] = []
     n_records = _count_records(file, warnings)
-    if uneven := [labels[row] for row in rows if file.counts[row] != count]:
-        warnings.append(
-            f"Channels at another rate are brought to {sfreq:g} Hz by holding each value: "
-            f"{listing(uneven, 6)}."
-        )
-    gain, zero = _calibration(file, rows, labels, warnings)
+    limits = [f"{scale}_{end}" for scale in ("physical", "digital") for end in ("min", "max")]
+    gain, zero = calibration(names, np.array([file.numbers(n)[rows] for n in limits]), warnings)
     status = [
         i for i, row in enumerate(rows) if file.width == 3 and labels[row].lower() == "status"
     ]
@@ -112,8 +116,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
     events, breaks, delay = _annotations(file, notes, n_records, count, options.sfreq or sfreq)
     start_time = _start_time(file.head)
     return Contents(
-        labels=[labels[row] for row in rows],
+        labels=names,
         units=[units[row] for row in rows],
+        types=[sensors[row].partition(KIND)[2] or None for row in rows],
         sfreq=sfreq,
         n_samples=n_records * count,
         fetch=fetch,
@@ -121,37 +126,19 @@ def read(path: Path, options: ReadOptions) -> Contents:
         breaks=breaks,
         warnings=warnings,
         start_time=start_time and start_time + timedelta(seconds=delay),
-        simulated=b"muloop-simulated" in file.head[88:168],
+        simulated=SIMULATED.encode() in file.head[88:168],
     )
 
 
 def _count_records(file: _File, warnings: list[str]) -> int:
     promised = int(file.number(file.head[236:244], "number of records"))
     present, spare = divmod(file.path.stat().st_size - file.offset, file.record_bytes)
-    if promised > present and promised * file.seconds > _MAX_DAYS * 86400:
-        raise damaged(file.path, f"it claims {promised:,} records and holds {present:,}")
+    check_length(file.path, promised * file.seconds, present * file.seconds)
     if promised > present or (promised <= 0 and spare):
         warnings.append(truncated(file.path, f"{present * file.seconds:g} s"))
     elif 0 < promised < present:
         warnings.append(f"The header counts {promised} records, and all {present} were read.")
     return present
-
-
-def _calibration(
-    file: _File, rows: list[int], labels: list[str], warnings: list[str]
-) -> tuple[FloatArray, FloatArray]:
-    low, high, bottom, top = (
-        file.numbers(name)[rows]
-        for name in ("physical_min", "physical_max", "digital_min", "digital_max")
-    )
-    unknown = (top == bottom) | (high == low)
-    if unknown.any():
-        warnings.append(
-            f"The header gives no scale for {listing(np.array(labels)[rows][unknown], 6)}, "
-            "so the values are the stored numbers."
-        )
-    gain = np.where(unknown, 1, (high - low) / np.where(unknown, 1, top - bottom))
-    return gain[:, None], np.where(unknown, 0, low - bottom * gain)[:, None]
 
 
 def _annotations(

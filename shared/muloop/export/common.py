@@ -1,0 +1,39 @@
+"""What every format of export is given: annotations, and the signal in chunks."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from muloop.recordings.base import Event, Recording
+from muloop.recordings.marks import BAD_TRIAL, GAP
+from muloop.text import printable
+from muloop.types import FloatArray
+
+Progress = Callable[[float], None]
+"""Told the share of the work that is done."""
+
+
+def annotations(recording: Recording) -> list[Event]:
+    """The events, then a `BAD_` span for each bad trial and gap, all within the signal."""
+    sfreq, n_samples = recording.sfreq, recording.n_samples
+    spans = [
+        Event(f"{BAD_TRIAL}: {event.bad}", event.sample, event.duration)
+        for event in recording.events
+        if event.bad
+    ]
+    spans += [Event(f"{GAP}: {g.reason}", g.sample, g.length / sfreq) for g in recording.gaps]
+    found = []
+    for event in sorted(recording.events + spans, key=lambda event: event.sample):
+        sample = min(event.sample, n_samples - 1)
+        # MNE rounds to microseconds, and warns of a span that then passes the end.
+        room = math.floor((n_samples - sample) / sfreq * 1e6 - 2) / 1e6
+        duration = min(event.duration, room)
+        found.append(replace(event, name=printable(event.name), sample=sample, duration=duration))
+    return found
+
+
+def chunks(recording: Recording, size: int, progress: Progress) -> Iterator[tuple[int, FloatArray]]:
+    """The first sample and the data of each chunk, gaps included."""
+    for start in range(0, recording.n_samples, size):
+        yield start, recording.read(start, start + size)
+        progress(min(1.0, (start + size) / recording.n_samples))

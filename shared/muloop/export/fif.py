@@ -1,0 +1,104 @@
+"""A recording as MNE's Raw, and as a FIF file."""
+
+import warnings
+import weakref
+from pathlib import Path
+from typing import Any, Self
+
+import mne
+import numpy as np
+
+from muloop.electrodes import GRID
+from muloop.export.common import Progress, annotations
+from muloop.recordings.assemble import VOLTAGES
+from muloop.recordings.base import Event, Recording
+from muloop.recordings.contents import SIMULATED, chunk_size
+from muloop.recordings.marks import FIELDS
+from muloop.types import FloatArray
+
+
+class _Volts:
+    """Reads a recording in MNE's units. The copies of a Raw share it."""
+
+    def __init__(self, recording: Recording, progress: Progress | None) -> None:
+        self._recording, self._progress = recording, progress
+        self._scales = np.array([[1e-6 if kind in VOLTAGES else 1.0] for kind in recording.kinds])
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self
+
+    def read(self, start: int, stop: int) -> FloatArray:
+        if self._progress:
+            self._progress(stop / self._recording.n_samples)
+        return self._recording.read(start, stop) * self._scales
+
+
+class RecordingRaw(mne.io.BaseRaw):  # type: ignore[misc]
+    """A Raw that reads from a recording on demand."""
+
+    def __init__(self, recording: Recording, progress: Progress | None = None) -> None:
+        super().__init__(
+            _info(recording),
+            last_samps=[recording.n_samples - 1],
+            raw_extras=[{"volts": _Volts(recording, progress)}],
+            buffer_size_sec=min(1.0, chunk_size(len(recording.channels)) / recording.sfreq),
+            verbose="error",
+        )
+        self.set_annotations(_annotations(recording), emit_warning=False, verbose="error")
+
+    def close_with_last_copy(self, recording: Recording) -> None:
+        """Close the recording once neither this Raw nor a copy of it is in use."""
+        weakref.finalize(self._raw_extras[0]["volts"], recording.close)
+
+    def detach(self) -> None:
+        """Load every sample, and let go of the recording."""
+        self.load_data(verbose="error")
+        del self._raw_extras[0]["volts"]
+
+    def _read_segment_file(
+        self, data: Any, idx: Any, fi: int, start: int, stop: int, cals: Any, mult: Any
+    ) -> None:
+        block = self._raw_extras[fi]["volts"].read(int(start), int(stop))[idx]
+        data[:] = block * np.reshape(cals, (-1, 1)) if mult is None else mult @ block
+
+
+def _info(recording: Recording) -> Any:
+    info = mne.create_info(recording.channels, recording.sfreq, recording.kinds, verbose="error")
+    info["description"] = SIMULATED if recording.simulated else None
+    if recording.start_time and 1902 < recording.start_time.year < 2038:  # all that FIF can hold
+        info.set_meas_date(recording.start_time)
+    if sum(name in GRID for name in recording.eeg_channels) > 0.8 * len(recording.eeg_channels):
+        known = mne.channels.get_builtin_montages()
+        template = "colin27_1005" if "colin27_1005" in known else "standard_1005"
+        info.set_montage(template, on_missing="ignore", verbose="error")
+    return info
+
+
+def _annotations(recording: Recording) -> Any:
+    # MNE's filters start afresh at an EDGE, so that a gap does not ring into the signal.
+    edges = {sample for gap in recording.gaps for sample in (gap.sample, gap.sample + gap.length)}
+    events = annotations(recording)
+    events += [Event("EDGE boundary", at) for at in sorted(edges) if 0 < at < recording.n_samples]
+    return mne.Annotations(
+        [event.sample / recording.sfreq for event in events],
+        [event.duration for event in events],
+        [event.name for event in events],
+        extras=[_extras(event) for event in events],
+    )
+
+
+def _extras(event: Event) -> dict[str, str | int]:
+    values = {name: getattr(event, name) for name in FIELDS}
+    return {
+        name: value if isinstance(value, str) else int(value)
+        for name, value in values.items()
+        if value is not None and value is not False and value != ""
+    }
+
+
+def write(recording: Recording, path: Path, progress: Progress) -> list[str]:
+    """Write 32-bit floats. Past 2 GB, MNE goes on in further files."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*naming conventions")
+        RecordingRaw(recording, progress).save(path, verbose="error")
+    return []

@@ -1,0 +1,143 @@
+"""The layouts that OpenBCI, Unicorn and BrainFlow write without saying what their columns are."""
+
+import re
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from muloop.errors import MuloopError
+from muloop.recordings.formats.table.head import Head
+from muloop.recordings.options import ReadOptions
+from muloop.recordings.timing import measured_rate
+from muloop.tables import column_key
+from muloop.text import listing
+from muloop.types import FloatArray
+
+_UNICORN = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
+_UNICORN_REST = (
+    *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
+    *("Battery Level", "Counter", "Validation Indicator"),
+)
+
+
+@dataclass
+class Device:
+    """What is known of a table from the device that wrote it."""
+
+    titles: list[str] | None
+    sfreq: float | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def recognise(path: Path, head: Head, values: FloatArray, options: ReadOptions) -> Device:
+    """`values` are the first rows, with NaN for what is not a number."""
+    if head.titles is None and len(options.names or []) == head.width:
+        return Device(list(options.names or []))
+    if _is_unicorn(head, values):
+        note = "The layout is Unicorn Recorder's, so its rate of 250 Hz and its cap are assumed; "
+        return Device(
+            [*_UNICORN, *(head.titles[8:] if head.titles else _UNICORN_REST)],
+            250.0,
+            []
+            if options.sfreq and options.names
+            else [note + "--sfreq and --names overrule that."],
+        )
+    if head.titles is None and "openbci" in head.preamble.lower():
+        return Device(_openbci(head, values))
+    stamped = head.width > 3 and any(_is_unix_time(values[:, column]) for column in (-2, -1))
+    if "board" in options.options or (head.titles is None and stamped):
+        return _brainflow(path, head, values, options)
+    return Device(head.titles)
+
+
+def counts(column: FloatArray) -> bool:
+    """Whether a column mostly goes up by one."""
+    return len(column) > 3 and bool(np.mean(np.diff(column) == 1) > 0.9)
+
+
+def _is_unix_time(column: FloatArray) -> bool:
+    return bool(((column > 1e9) & (column < 5e9)).all())
+
+
+def _is_unicorn(head: Head, values: FloatArray) -> bool:
+    if head.titles is None:
+        return head.width == 17 and counts(values[:, 15]) and set(values[:, 16]) <= {0, 1}
+    keys = [column_key(title).replace("_", "") for title in head.titles]
+    return keys[:8] == [f"eeg{n}" for n in range(1, 9)] and "validationindicator" in keys[8:]
+
+
+def _openbci(head: Head, values: FloatArray) -> list[str]:
+    """Before version 5: an index, the EEG, then auxiliary values and maybe the time."""
+    stated = re.search(r"number of channels\W+(\d{1,3})", head.preamble, re.I)
+    ganglion = re.search(r"rate\W+200\b", head.preamble, re.I) or head.width < 9
+    n = int(stated[1]) if stated else 4 if ganglion else 16 if head.width > 16 else 8
+    titles = ["Sample Index", *(f"EXG Channel {number}" for number in range(n))][: head.width]
+    titles += [f"Aux {number}" for number in range(head.width - len(titles))]
+    if _is_unix_time(values[:, -1] / 1000):
+        titles[-1] = "Timestamp"
+    return titles
+
+
+def _brainflow(path: Path, head: Head, values: FloatArray, options: ReadOptions) -> Device:
+    wanted = options.options.get("board")
+    boards = {n: board for n, board in _boards().items() if board["num_rows"] == head.width}
+    if wanted is not None:
+        key = column_key(wanted).removesuffix("_board").replace("_", "")
+        fitting = [
+            board
+            for name, board in boards.items()
+            if wanted == str(board["id"]) or key == name.replace("_", "")
+        ]
+    else:
+        fitting = [b for b in boards.values() if _is_unix_time(values[:, b["timestamp_channel"]])]
+        if len({board["sampling_rate"] for board in fitting}) > 1:
+            rate = options.sfreq or measured_rate(values[:, fitting[0]["timestamp_channel"]]) or 0
+            fitting = [b for b in fitting if abs(rate / b["sampling_rate"] - 1) < 0.1] or fitting
+        if not fitting and not counts(values[:, 0]):
+            return Device(None)
+    rates = {options.sfreq or board["sampling_rate"] for board in fitting}
+    if len(rates) != 1 or len({tuple(board["eeg_channels"]) for board in fitting}) != 1:
+        remedy = (
+            f"Name the board with --option board=NAME; these write {head.width} columns: "
+            f"{listing(boards)}. Or name"
+            if boards
+            else "Install muloop[brainflow] if BrainFlow wrote it, or name"
+        )
+        raise MuloopError(
+            f"{path} has no titles, and its board is not known. {remedy} every column with --names."
+        )
+    board = fitting[0]
+    titles = [f"Other {column}" for column in range(head.width)]
+    names = board.get("eeg_names", "").split(",") if wanted else []
+    for number, column in enumerate(board["eeg_channels"]):
+        titles[column] = names[number] if len(names) > number and names[0] else f"EEG {number + 1}"
+    roles = {"package_num": "Counter", "timestamp": "Timestamp", "marker": "Marker"}
+    for role, title in roles.items():
+        titles[board[f"{role}_channel"]] = title
+    note = (
+        f"The layout is BrainFlow's for {listing(dict.fromkeys(b['name'] for b in fitting))}, "
+        "which is assumed; --option board=NAME says for sure, and names the channels."
+    )
+    return Device(titles, board["sampling_rate"], [] if wanted else [note])
+
+
+def _boards() -> dict[str, dict[str, Any]]:
+    """BrainFlow's description of each of its EEG boards; none if it is not installed."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            from brainflow import BoardIds, BoardShim, BrainFlowError
+        except ImportError:
+            return {}
+        boards = {}
+        for board in BoardIds:
+            try:
+                described = BoardShim.get_board_descr(board.value) if board.value >= -1 else {}
+            except BrainFlowError:
+                continue
+            if "eeg_channels" in described:
+                boards[board.name.lower().removesuffix("_board")] = {**described, "id": board.value}
+    return boards

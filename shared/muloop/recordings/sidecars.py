@@ -1,0 +1,172 @@
+"""What stands beside a recording: a list of events, and the sidecar files of BIDS."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+
+from muloop.channels import canonical
+from muloop.errors import MuloopError
+from muloop.recordings import timing
+from muloop.recordings.base import Event
+from muloop.recordings.contents import SIMULATED, Contents
+from muloop.recordings.marks import FIELDS, is_gap, with_fields
+from muloop.recordings.options import ReadOptions
+from muloop.tables import Row, read_table
+from muloop.text import listing, read_text
+
+_BIDS_DATA = re.compile(r"sub-.+_eeg\.(edf|bdf|vhdr|set|fif)", re.I)
+_ALIASES = {
+    "onset": [
+        f"{word}{unit}"
+        for unit in ("", " s", " sec", " seconds", " ms")
+        for word in ("onset", "time", "start", "onset time", "start time", "timestamp")
+    ]
+    + ["seconds", "latency s", "latency ms", "sample", "samples", "sample index", "onset sample"],
+    "duration": ["duration s", "duration sec", "duration seconds", "duration ms"],
+    "name": [
+        "trial_type",
+        "event",
+        "event_name",
+        "label",
+        "description",
+        "condition",
+        "cue",
+        "annotation",
+        "marker",
+        "type",
+        "event_type",
+        "trigger",
+        "value",
+        "code",
+        "event_id",
+    ],
+}
+
+
+def bids_recordings(folder: Path) -> list[Path]:
+    """The EEG files of a BIDS data set, or of a subject's or a session's folder in one."""
+    patterns = ("*", "eeg/*", "ses-*/eeg/*", "sub-*/eeg/*", "sub-*/ses-*/eeg/*")
+    found = (path for pattern in patterns for path in folder.glob(pattern))
+    return sorted(path for path in found if _BIDS_DATA.fullmatch(path.name))
+
+
+def add_sidecars(path: Path, contents: Contents, options: ReadOptions) -> None:
+    """Complete a file's contents from the files beside it."""
+    given = options.options.get("events_file")
+    events = Path(given) if given else None
+    bids = bool(_BIDS_DATA.fullmatch(path.name))
+    if bids:
+        _add_bids(path, contents)
+        events = events or _inherited(path, "events.tsv")
+    elif events is None and path.suffix.lower() in (".csv", ".tsv", ".txt", ".mat"):
+        names = (
+            f"{path.stem}{mark}events{end}" for mark in "_.-" for end in (".tsv", ".csv", ".txt")
+        )
+        events = next(
+            (path.with_name(name) for name in names if path.with_name(name).is_file()), None
+        )
+    sfreq = options.sfreq or contents.sfreq
+    if events is None or not sfreq:
+        return
+    own = contents.events, contents.timed
+    contents.events, contents.timed = [], []
+    _add_events(events, contents, sfreq, options)
+    listed = {event.name for event in contents.events + contents.timed}
+    # BIDS lists the file's own events again, often under other names.
+    again = bids and listed and not given
+    for now, before in zip((contents.events, contents.timed), own, strict=True):
+        now += [e for e in before if e.name not in listed and (is_gap(e.name) or not again)]
+
+
+def _inherited(path: Path, suffix: str) -> Path | None:
+    """The nearest sidecar whose entities the recording shares."""
+    entities = set(path.name.split("_")[:-1])
+    for folder in path.absolute().parents[:4]:
+        fitting = [
+            file
+            for file in folder.glob(f"*{suffix}")
+            if file.name.split("_")[-1] == suffix and set(file.name.split("_")[:-1]) <= entities
+        ]
+        if fitting:
+            return max(fitting, key=lambda file: len(file.name))
+        if (folder / "dataset_description.json").exists():
+            break
+    return None
+
+
+def _add_bids(path: Path, contents: Contents) -> None:
+    if channels := _inherited(path, "channels.tsv"):
+        rows = {canonical(row["name"]): row for row in read_table(channels, ("name", "type")).rows}
+        mine = [rows.get(canonical(label)) for label in contents.labels]
+        types = contents.types or [None] * len(mine)
+        contents.types = [(r and r["type"]) or kind for r, kind in zip(mine, types, strict=True)]
+        if bad := [name for name, row in rows.items() if row["status"].lower() == "bad"]:
+            contents.warnings.append(
+                f"{channels.name} marks these channels as bad: {listing(bad)}."
+            )
+    if sidecar := _inherited(path, "eeg.json"):
+        text = read_text(sidecar)
+        try:
+            stated = float(json.loads(text)["SamplingFrequency"])
+        except (ValueError, KeyError, TypeError, RecursionError):
+            contents.warnings.append(f"{sidecar.name} gives no readable SamplingFrequency.")
+            return
+        contents.simulated |= SIMULATED in text
+        if contents.sfreq and not abs(stated / contents.sfreq - 1) < 1e-3:
+            contents.warnings.append(
+                f"{sidecar.name} says {stated:g} Hz, and the file itself {contents.sfreq:g} Hz, "
+                "which is used. --sfreq overrules that."
+            )
+
+
+def _add_events(path: Path, contents: Contents, sfreq: float, options: ReadOptions) -> None:
+    table = read_table(
+        path, ("onset", "name"), _ALIASES, options.options.get("encoding"), options.decimal
+    )
+    contents.warnings += table.warnings
+    rows = [row for row in table.rows if row["onset"]]
+    if undated := len(table.rows) - len(rows):
+        contents.warnings.append(f"{undated} rows of {path.name} have no onset, and are left out.")
+    title = table.titles["onset"]
+    onsets = np.array([row.number("onset") or 0.0 for row in rows])
+    onsets /= 1000 if title.endswith("_ms") else 1
+    n_samples = contents.n_samples + sum(gap.length for gap in contents.breaks)
+    stamps, into = contents.stamps, contents.timed
+    if "sample" in title:
+        samples, into = onsets, contents.events
+    else:
+        samples = onsets * sfreq
+        if stamps is not None and len(rows):
+            # Times on the recording's own clock, unless only times from its start fit.
+            own = np.mean((onsets >= stamps.min() - 1 / sfreq) & (onsets <= stamps.max()))
+            relative = np.mean((samples >= 0) & (samples <= n_samples))
+            if own >= relative and own and abs(stamps[0]) > 1 / sfreq and relative == own:
+                contents.warnings.append(
+                    f"The onsets in {path.name} are taken to count from the first sample, not on "
+                    f"the recording's clock, which starts at {stamps[0]:g} s."
+                )
+            times = onsets if own > relative else onsets + stamps[0]
+            samples = np.array(timing.place(stamps, contents.breaks, sfreq, times), float)
+            into = contents.events
+    if (
+        len(rows)
+        and np.mean((samples < 0) | (samples > n_samples)) > 0.5
+        and not any("truncated" in warning for warning in contents.warnings)
+    ):
+        raise MuloopError(
+            f"Most onsets in {path} lie outside the {n_samples / sfreq:g} s of signal. The title "
+            "of their column says their unit: onset (seconds), onset_ms, or sample (from 0)."
+        )
+    per_second = 1000 if table.titles.get("duration", "").endswith("_ms") else 1
+    for row, sample in zip(rows, samples.clip(-1, n_samples + 1), strict=True):
+        into.append(_event(row, round(sample), per_second))
+
+
+def _event(row: Row, sample: int, per_second: int) -> Event:
+    duration = (row.number("duration") or 0.0) / per_second
+    if duration < 0:
+        raise MuloopError(f"{row.where}: a duration cannot be negative.")
+    name = re.sub(r"^(\d+)[.,]0+$", r"\1", row["name"] or row["value"] or "event")
+    return with_fields(Event(name, sample, duration), {field: row[field] for field in FIELDS})
