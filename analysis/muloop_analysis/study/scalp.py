@@ -28,12 +28,11 @@ def _place(channel: str) -> tuple[float, float] | None:
 
 def inside_rim(channels: Sequence[str]) -> list[str]:
     """The electrodes of known place, less the frontal and temporal rim with its eyes and jaw."""
+    places = {name: GRID[name] for name in channels if name in GRID}
     return [
         name
-        for name in channels
-        if name in GRID
-        and 3 < GRID[name][0] < 19
-        and abs(GRID[name][1]) < (9 if GRID[name][0] > 14 else 7)
+        for name, (row, column) in places.items()
+        if 5 < row < 19 and abs(column) <= (8 if row > 14 else 6)
     ]
 
 

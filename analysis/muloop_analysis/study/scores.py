@@ -206,3 +206,13 @@ def _match(study: Study, cell: str) -> str:
         if name.lower() == cell.lower() or (name.isdigit() and name.lstrip("0") == cell)
     ]
     return fitting[0] if len(fitting) == 1 else cell
+
+
+def described(name: str, score: Score) -> str:
+    """A line that shows how a row was read, with the month in words."""
+    points = [
+        f"{s.title} {value}"
+        for key, s in SCALES.items()
+        if (value := getattr(score, key)) is not None
+    ]
+    return f"{name}, {score.date.day} {score.date:%B %Y}: {', '.join(points)}"

@@ -1,0 +1,174 @@
+"""A study of simulated patients, written straight to disk without running sessions."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from muloop import messages, montages
+from muloop.outputs import new_folder
+from muloop.profile import Profile
+from muloop.profile.sim import SimSettings
+from muloop.session.writer import create_session
+from muloop.types import Hand, other_hand
+from muloop_acquisition.simulator import Patient
+from muloop_analysis.inputs import Progress, silent
+from muloop_analysis.study.folder import Calibration, Person, Score, Study, create_study
+
+_FIRST_VISIT = dt.datetime(2025, 1, 6, 10, tzinfo=dt.UTC)
+_REST, _TASK, _WRITING = 3.0, 4.0, 30.0
+_BOXES = (4, 8)
+_ARC = [(0.5 + 0.5 * np.sin(a), 0.5 - 0.5 * np.cos(a)) for a in np.linspace(0, np.pi, 9)]
+_LETTERS = {
+    "H": [[(0, 0), (0, 1)], [(1, 0), (1, 1)], [(0, 0.5), (1, 0.5)]],
+    "A": [[(0, 1), (0.5, 0), (1, 1)], [(0.2, 0.6), (0.8, 0.6)]],
+    "N": [[(0, 1), (0, 0), (1, 1), (1, 0)]],
+    "D": [[(0, 1), (0, 0), *_ARC, (0, 1)]],
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The size of a simulated study."""
+
+    people: int = 6
+    visits: int = 6
+    trials: int = 16
+    """Executed movements of each hand at each visit."""
+    blocks: int = 3
+    """Blocks of imagery training at each visit. With none, there is no writing either."""
+    channels: tuple[str, ...] = ("F3", "Fz", "F4", *montages.SENSORIMOTOR, "P3", "Pz", "P4")
+    seed: int = 0
+
+
+def simulate_study(out: Path, plan: Plan, progress: Progress = silent) -> Study:
+    """Make the folder. P01, P03, ... recover and the others are stable; lesion sides alternate."""
+    study = Study(name="Simulated study")
+    with new_folder(out) as folder:
+        for index in range(plan.people):
+            progress("Simulating people", index, plan.people)
+            name = f"P{index + 1:02d}"
+            study.people[name] = _simulate_person(folder / name, index, plan)
+        create_study(folder, study)
+    return study
+
+
+def _simulate_person(folder: Path, index: int, plan: Plan) -> Person:
+    rng = np.random.default_rng([plan.seed, index])
+    recovers, affected = index % 2 == 0, ("right", "left")[index // 2 % 2]
+    steps = np.linspace(0, 1, plan.visits)
+    if recovers:
+        start, end = rng.uniform(0.6, 0.7), rng.uniform(0.0, 0.1)
+        severities = start + (end - start) * steps**0.8
+    else:
+        severities = np.full(plan.visits, rng.uniform(0.25, 0.4))
+    depth, scores = rng.uniform(0.62, 0.72), []
+    folder.mkdir(mode=0o700)
+    for visit, severity in enumerate(severities):
+        day = _FIRST_VISIT + dt.timedelta(days=index % 200 + 14 * visit)
+        sim = SimSettings(
+            sfreq=100.0,
+            channels=list(plan.channels),
+            erd=float(depth * rng.normal(1, 0.04)),  # good days and bad days
+            severity=float(severity),
+            hum=0.0,
+        )
+        seed = int(rng.integers(2**31))
+        settings = {"subject": folder.name, "affected": affected, "seed": seed, "sim": sim}
+        profile = Profile.model_validate({"name": "simulated-study", **settings})
+        _simulate_visit(folder / f"visit-{visit + 1}", profile, plan, day, visit == 0)
+        arm, deficit = 62 - 66 * severity + rng.normal(0, 1.2), 16 * severity + rng.normal(0, 0.4)
+        scores.append(
+            Score(date=day.date(), fugl_meyer=min(66, round(arm)), nihss=max(0, round(deficit)))
+        )
+    return Person.model_validate(
+        {
+            "affected": affected,
+            "lesion": "cortical" if index % 3 else "subcortical",
+            "group": "recovering" if recovers else "stable",
+            "days_since_stroke": int(rng.integers(7, 21)),
+            "calibration": Calibration(band="mu", movie="flowers"),
+            "scores": scores,
+        }
+    )
+
+
+def _blocks(
+    weak: Hand, plan: Plan, rng: np.random.Generator
+) -> list[tuple[list[str], dict[str, Any]]]:
+    """The cues and the markers' fields of each block."""
+    mixed = [str(hand) for hand in rng.permutation(["left", "right"] * plan.trials)]
+    blocks: list[tuple[list[str], dict[str, Any]]] = [
+        (mixed, {"block_name": "execution", "mode": "ME"})
+    ]
+    for name in ["before", *["training"] * plan.blocks, "after"] if plan.blocks else []:
+        blocks.append(
+            ([weak] * 8, {"block_name": name, "mode": "MI", "feedback": name == "training"})
+        )
+    return blocks
+
+
+def _markers(profile: Profile, plan: Plan, rng: np.random.Generator) -> Iterator[messages.Marker]:
+    seconds, trial = 2.0, 0
+    for block, (hands, fields) in enumerate(_blocks(profile.affected, plan, rng), 1):
+        for hand in hands:
+            trial += 1
+            for name, duration, movie in (("rest", _REST, "flowers"), (hand, _TASK, "hand")):
+                sample = round(seconds * profile.sim.sfreq)
+                place = {"sample": sample, "duration": duration, "block": block, "trial": trial}
+                yield messages.Marker(name=name, movie=movie, **place, **fields)
+                seconds += duration
+
+
+def _simulate_visit(
+    folder: Path, profile: Profile, plan: Plan, day: dt.datetime, first: bool
+) -> None:
+    rng = np.random.default_rng(profile.seed)
+    patient = Patient(profile.sim, profile.affected, profile.seed)
+    with create_session(folder, profile) as writer:
+        described = {"sfreq": patient.sfreq, "channels": patient.channels, "kinds": patient.kinds}
+        writer.add(messages.Stream.model_validate(described | {"source": "sim", "simulated": True}))
+        for marker in _markers(profile, plan, rng):
+            patient.hear(marker)
+            writer.add(marker)
+        step = round(2 * patient.sfreq)
+        for start in range(0, marker.sample + round((_TASK + 1) * patient.sfreq), step):
+            time = day.timestamp() + start / patient.sfreq
+            writer.add(messages.Samples(first=start, data=patient.read(step), time=time))
+        if plan.blocks:
+            severity = profile.sim.severity
+            count = round(28 - 30 * severity + rng.normal(0, 1))
+            writer.add(simulated_writing(count, 0.03 + 0.16 * severity, rng, hand=profile.affected))
+            if first:
+                good = other_hand(profile.affected)
+                writer.add(simulated_writing(4, 0.01, rng, hand=good, master=True, sample=1))
+
+
+def simulated_writing(
+    count: int, tremor: float, rng: np.random.Generator, **fields: Any
+) -> messages.Writing:
+    """HAND, over and over, in boxes. `tremor` is the pen's wobble as a share of a letter."""
+    rows, columns = _BOXES
+    size = np.array([1 / columns, 1 / rows])
+    corners = [size * (column, row) for row in range(rows) for column in range(columns)]
+    strokes = []
+    for place, corner in enumerate(corners[:count]):
+        for line in _LETTERS["HAND"[place % 4]]:
+            knots = np.array(line, float)
+            along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(knots, axis=0).T))])
+            at = np.linspace(0, along[-1], round(20 * along[-1]))
+            points = np.column_stack([np.interp(at, along, axis) for axis in knots.T])
+            for pace in (3, 8):
+                wobble = np.sin(pace * at[:, None] + rng.uniform(0, 2 * np.pi, 2))
+                points += tremor * rng.normal(size=2) * wobble / np.sqrt(pace / 3)
+            seconds = _WRITING * (place + 0.5) / count
+            points = corner + size * (0.22 + 0.56 * points)
+            strokes.append([(x, y, seconds) for x, y in points.round(4).tolist()])
+    boxes = [(*corner.tolist(), *(corner + size).tolist()) for corner in corners]
+    test = {"sample": 0, "word": "HAND", "seconds": _WRITING, "pointer": "pen", **fields}
+    return messages.Writing.model_validate(
+        test | {"aspect": columns / rows, "boxes": boxes, "strokes": strokes}
+    )
