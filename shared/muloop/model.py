@@ -53,17 +53,17 @@ class FilterTerm(Section):
 
 
 class TangentTerm(Section):
-    """`sum(weights * logm(WCW' + floor * I))`, W being `whitener`, (rank, channels)."""
+    """`sum(weights * logm(WCW' + diag(floor)))`, W being `whitener`, (rank, channels)."""
 
     kind: Literal["tangent"] = "tangent"
     band: str
     whitener: _Matrix
-    floor: _Number = Field(gt=0)
+    floor: list[Annotated[_Number, Field(gt=0)]]
     weights: _Matrix
 
     def fits(self, n_channels: int) -> bool:
         """Whether the shapes agree."""
-        rank = len(self.whitener)
+        rank = len(self.floor)
         return _has_shape(self.whitener, rank, n_channels) and _has_shape(self.weights, rank, rank)
 
 

@@ -89,7 +89,7 @@ def _check_cues(
         )
     if mode and all(event.mode != mode for event in events):
         raise MuloopError(
-            f"No cue has the mode {mode}. Leave out --mode, or give it as in --events T1=left:{mode}."
+            f"No cue has the mode {mode}. Leave out --mode, or state it: --events T1=left:{mode}."
         )
 
 

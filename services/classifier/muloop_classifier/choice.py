@@ -1,6 +1,5 @@
 """Which band and which rest movie give a person the clearest ERD."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,12 +8,13 @@ from scipy.special import stdtr
 from muloop.channels import pick
 from muloop.errors import MuloopError
 from muloop.messages import Choice
+from muloop.motor import motor_channels
 from muloop.profile.decoding import ClassifierSettings
-from muloop.types import FloatArray, Hand
+from muloop.types import FloatArray, Hand, other_hand
 from muloop_classifier.examples import Collector, Examples
-from muloop_classifier.features import filtered_power, log_power
+from muloop_classifier.features import filtered_power, log_power, powers_of
 from muloop_classifier.selection import select_bands, select_channels
-from muloop_classifier.spatial import local_filters
+from muloop_classifier.spatial import hand_area
 
 _ALPHA = 0.05
 
@@ -22,58 +22,77 @@ _ALPHA = 0.05
 def choose(
     collected: Collector, request: str, hand: Hand, bands: Sequence[str], local: bool = True
 ) -> Choice:
-    """Compare each trial's movement with its own rest, over the cortex opposite the hand.
+    """Choose from trials of a rest and a movement of `hand`.
 
-    The band is the one whose ERD has the largest t over all trials, or the first if none is beyond
-    chance. The movie is the one with the deepest ERD in that band. With `local`, channels are read
-    against their neighbours.
+    The band is the one with the deepest ERD opposite the hand, if that is beyond chance, and else
+    the first. The movement is the same after every movie, so the movie that gives the deepest ERD
+    is the one that leaves most power at rest; both hemispheres tell of that, which halves the
+    noise. With `local`, the hand area is read against the channels around it.
     """
     settings = ClassifierSettings(decoder="erd", bands=list(bands) or None)
     bands = select_bands(settings, collected.bands)
-    examples = collected.examples()
-    paired = np.intersect1d(*(examples.trial[examples.cue == cue] for cue in ("rest", hand)))
-    if len(paired) < 2:
-        raise MuloopError(
-            f"Too few usable trials to choose a movie and band: {len(paired)} with both a rest "
-            f"and the {hand} hand. Check the signal, then record more."
-        )
-    channels = select_channels(settings, hand, examples.alive(collected.channels))
     rows = [collected.bands.index(band) for band in bands]
-    data = examples.of_channels(pick(channels, collected.channels), rows)
-    if data.ndim == 4:
-        filters = local_filters(channels) if local else None
-        data = filtered_power(data, np.eye(len(channels)) if filters is None else filters)
-    change, movies = _changes(examples, data.mean(axis=2), paired.tolist(), hand)
+    examples = collected.examples()
+    _paired(examples, hand)
+    sound = examples.sound(collected.channels)
+    sides = [select_channels(settings, hand, sound), motor_channels(sound, other_hand(hand))]
+    sides = [side for side in sides if side]
+    examples = examples.clean_on(
+        pick([name for side in sides for name in side], collected.channels)
+    )
+    trials = _paired(examples, hand)
+    levels = np.array([_level(examples, collected.channels, side, rows, local) for side in sides])
 
-    t = change.mean(axis=0) / np.maximum(change.std(axis=0, ddof=1), 1e-9) * math.sqrt(len(change))
-    clear = bool(stdtr(len(change) - 1, t.min()) < _ALPHA / len(bands))
-    best = int(t.argmin()) if clear else 0
+    def per_trial(cue: str) -> FloatArray:
+        """(trials, sides, bands)."""
+        masks = [(examples.trial == trial) & (examples.cue == cue) for trial in trials]
+        return np.array([levels[:, mask].mean(axis=1) for mask in masks])
+
+    rest = per_trial("rest")
+    change = (per_trial(hand) - rest)[:, 0]
+    depth = change.mean(axis=0)
+    error = np.maximum(change.std(axis=0, ddof=1), 1e-9) / np.sqrt(len(trials))
+    beyond = stdtr(len(trials) - 1, depth / error) < _ALPHA / len(bands)
+    best = int(np.where(beyond, depth, np.inf).argmin())
+
+    rests = examples[examples.cue == "rest"]
+    movies = np.array([rests.movie[rests.trial == trial][0] for trial in trials])
+    lift = (rest - rest.mean(axis=0)).mean(axis=1)
     erd = {
-        movie: 100 * np.expm1(change[np.array(movies) == movie].mean(axis=0))
-        for movie in dict.fromkeys(movies)
+        movie: 100 * np.expm1(depth - lift[movies == movie].mean(axis=0))
+        for movie in dict.fromkeys(movies.tolist())
     }
     movie = min(erd, key=lambda name: erd[name][best])
     chosen = f"the {bands[best]} band" + f" and the movie {movie}" * bool(movie)
-    found = f"power changes by {erd[movie][best]:+.0f}% opposite the {hand} hand"
+    text = f"No band shows ERD beyond chance in {len(trials)} trials. Going on with {chosen}."
+    if beyond.any():
+        text = f"Chose {chosen}: ERD {erd[movie][best]:.0f}% opposite the {hand} hand."
     return Choice(
         request=request,
         movie=movie or None,
         band=bands[best],
-        clear=clear,
+        clear=bool(beyond.any()),
         erd={name: dict(zip(bands, row.tolist(), strict=True)) for name, row in erd.items()},
-        text=f"Chose {chosen}: {found}."
-        if clear
-        else f"No band shows ERD beyond chance in {len(change)} trials. Going on with {chosen}.",
+        text=text,
     )
 
 
-def _changes(
-    examples: Examples, power: FloatArray, trials: list[int], hand: Hand
-) -> tuple[FloatArray, list[str]]:
-    """Each trial's log ratio of task to rest power, (trials, bands), and its rest movie."""
-    level, changes, movies = log_power(power), [], []
-    for trial in trials:
-        rest, task = ((examples.trial == trial) & (examples.cue == cue) for cue in ("rest", hand))
-        changes.append(level[task].mean(axis=0) - level[rest].mean(axis=0))
-        movies.append(str(examples.movie[rest][0]))
-    return np.array(changes), movies
+def _paired(examples: Examples, hand: Hand) -> list[int]:
+    """The trials that have both a rest and the movement."""
+    trials = np.intersect1d(*(examples.trial[examples.cue == cue] for cue in ("rest", hand)))
+    if len(trials) < 2:
+        raise MuloopError(
+            f"Too few usable trials to choose a movie and band: {len(trials)} with both a rest "
+            f"and the {hand} hand. Check the signal, then record more."
+        )
+    return [int(trial) for trial in trials]
+
+
+def _level(
+    examples: Examples, channels: list[str], side: list[str], bands: list[int], local: bool
+) -> FloatArray:
+    """Log power (windows, bands) over one hemisphere's hand area."""
+    data, weights = examples.of_channels(pick(side, channels), bands), hand_area(side)
+    if data.ndim == 4 and local:
+        return log_power(filtered_power(data, weights[None])[..., 0])
+    return log_power(powers_of(data)[..., weights > 0].mean(axis=-1))

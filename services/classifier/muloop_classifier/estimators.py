@@ -20,10 +20,17 @@ from sklearn.utils.validation import check_is_fitted
 from muloop.model import FilterTerm, PowerTerm, TangentTerm, Term
 from muloop.types import FloatArray
 from muloop_classifier import spatial
-from muloop_classifier.features import compose, filtered_power, log_power, whitened_spectrum
+from muloop_classifier.features import (
+    compose,
+    filtered_power,
+    log_power,
+    powers_of,
+    whitened_spectrum,
+)
 from muloop_classifier.scoring import Formula
 
 _Mask = NDArray[np.bool_]
+_ERD_SHRINKAGE = 0.2
 
 
 class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -48,7 +55,7 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         data, columns = self._checked(X), range(len(self.channels))
         formula = Formula(self.terms_, self.bands, columns, columns, len(columns))
-        return formula(_powers(data), data) + self.bias_
+        return formula(powers_of(data), data) + self.bias_
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """The class of each window."""
@@ -87,32 +94,35 @@ class BandPowerLDA(Decoder):
     needs_covariance = False
 
     def _fit(self, data: FloatArray, task: _Mask) -> tuple[list[Term], float]:
-        features = log_power(_powers(data)).reshape(len(data), -1)
+        features = log_power(powers_of(data)).reshape(len(data), -1)
         weights = _lda(features, task)
         return self._linear_terms(None, weights), _midpoint_bias(features @ weights, task)
 
 
 class ERD(Decoder):
-    """Band-power LDA whose weights cannot be positive: only less power raises the score.
+    """LDA on log power with no positive weight, so that only less power raises the score.
 
-    Given covariances, it reads each channel against its neighbours, which keeps out what the
-    other hemisphere and the reference contribute. If the second class shows no ERD anywhere, all
-    weights are equal, so that feedback still rewards the ERD that is to be learnt.
+    Given the covariances of four channels or more, it reads the power of `spatial.erd_filters`
+    and not that of each channel. If the second class shows no ERD at all, the weights are equal,
+    so that feedback still rewards the ERD that is to be learnt.
     """
 
     needs_covariance = False
 
     def _fit(self, data: FloatArray, task: _Mask) -> tuple[list[Term], float]:
-        local = spatial.local_filters(self.channels) if data.ndim == 4 else None
-        power = _powers(data) if local is None else filtered_power(data, local)
-        features = log_power(power).reshape(len(data), -1)
+        filters, power = None, powers_of(data).reshape(len(data), -1)
+        if data.ndim == 4 and len(self.channels) >= spatial.FEWEST_FOR_LOCAL:
+            bands = data.swapaxes(0, 1)
+            filters = [spatial.erd_filters(one[task], one[~task], self.channels) for one in bands]
+            power = np.hstack(list(map(filtered_power, bands, filters)))
+        features = log_power(power)
         fall = features[~task].mean(axis=0) - features[task].mean(axis=0)
-        scatter = sum(np.atleast_2d(np.cov(features[of].T, bias=True)) for of in (task, ~task)) / 2
-        root = np.linalg.cholesky(spatial.shrunk(scatter, 0.2) + 1e-9 * np.eye(len(fall)))
+        scatter = np.mean([np.cov(features[of].T, bias=True) for of in (task, ~task)], axis=0)
+        scatter = spatial.shrunk(np.atleast_2d(scatter), _ERD_SHRINKAGE) + 1e-9 * np.eye(len(fall))
+        root = np.linalg.cholesky(scatter)
         weights = -nnls(root.T, np.linalg.solve(root, fall))[0]
         if not weights.any():
             weights = np.full(len(fall), -1 / len(fall))
-        filters = None if local is None else [local] * len(self.bands)
         return self._linear_terms(filters, weights), _midpoint_bias(features @ weights, task)
 
 
@@ -149,43 +159,37 @@ class CSPSVM(CSPLDA):
 class Tangent(Decoder):
     """Each band's covariance in the tangent space at the training mean, and logistic regression.
 
-    `floor` is the share of the mean covariance that is added to each window's.
+    White noise of `noise` times the median channel's power is added to every covariance. It makes
+    a singular one regular, and hides the faint directions that hold only the amplifier's own noise.
     """
 
-    def __init__(self, channels: Sequence[str], bands: Sequence[str], floor: float = 0.1) -> None:
+    def __init__(self, channels: Sequence[str], bands: Sequence[str], noise: float = 0.003) -> None:
         super().__init__(channels, bands)
-        self.floor = floor
+        self.noise = noise
 
     def _fit(self, data: FloatArray, task: _Mask) -> tuple[list[Term], float]:
-        bands = data.swapaxes(0, 1)
-        whiteners = [spatial.mean_whitener(band) for band in bands]
-        # Off-diagonal entries stand for two, which keeps distances as they are between matrices.
-        triangles = [np.triu_indices(len(whitener)) for whitener in whiteners]
-        scales = [np.where(rows == columns, 1.0, np.sqrt(2)) for rows, columns in triangles]
+        k = len(self.channels)
+        rows, columns = np.triu_indices(k)
+        scale = np.where(rows == columns, 1.0, np.sqrt(2))  # off the diagonal, one stands for two
+        means = [spatial.mean_whitener(band, self.noise) for band in data.swapaxes(0, 1)]
         features = np.hstack(
             [
-                compose(*whitened_spectrum(band, whitener, self.floor))[:, *triangle] * scale
-                for band, whitener, triangle, scale in zip(
-                    bands, whiteners, triangles, scales, strict=True
-                )
+                compose(*whitened_spectrum(band, whitener, np.diag(floor)))[:, rows, columns]
+                * scale
+                for band, (whitener, floor) in zip(data.swapaxes(0, 1), means, strict=True)
             ]
         )
-        regression = LogisticRegression(
-            C=_penalty(features), class_weight="balanced", max_iter=1000
-        )
+        regression = LogisticRegression(C=_penalty(features), class_weight="balanced", max_iter=999)
         weights = regression.fit(features, task).coef_[0]
-        parts = np.split(weights, np.cumsum(list(map(len, scales)))[:-1])
-        terms: list[Term] = []
-        for band, whitener, triangle, scale, part in zip(
-            self.bands, whiteners, triangles, scales, parts, strict=True
-        ):
-            matrix = np.zeros((len(whitener), len(whitener)))
-            matrix[triangle] = matrix.T[triangle] = part / scale
-            terms.append(
-                TangentTerm(
-                    band=band, whitener=whitener.tolist(), floor=self.floor, weights=matrix.tolist()
-                )
+        matrices = np.zeros((len(means), k, k))
+        matrices[:, rows, columns] = weights.reshape(len(means), -1) / scale
+        matrices[:, columns, rows] = matrices[:, rows, columns]
+        terms: list[Term] = [
+            TangentTerm(
+                band=band, whitener=whitener.tolist(), floor=floor.tolist(), weights=matrix.tolist()
             )
+            for band, (whitener, floor), matrix in zip(self.bands, means, matrices, strict=True)
+        ]
         return terms, _midpoint_bias(features @ weights, task)
 
 
@@ -196,10 +200,6 @@ DECODERS: dict[str, type[Decoder]] = {
     "csp-svm": CSPSVM,
     "erd": ERD,
 }
-
-
-def _powers(data: FloatArray) -> FloatArray:
-    return data if data.ndim == 3 else np.diagonal(data, axis1=2, axis2=3)
 
 
 def _lda(features: FloatArray, task: _Mask) -> FloatArray:

@@ -22,6 +22,8 @@ _OPEN_ENDED = 4.0
 _MOST_VALUES = 2**24
 _MOST_WINDOWS = 6000
 
+_Row = tuple[FloatArray, NDArray[np.bool_], str, str, int]
+
 
 @dataclass(frozen=True)
 class Period:
@@ -64,13 +66,13 @@ class Examples:
     """Valid windows of the focus channels, a row each.
 
     `data` is (windows, bands, k, k), or (windows, bands, k) where frames hold no covariance.
-    `period` and `trial` count up in time.
+    `unsound`, (windows, k), marks flat and broken channels. `trial` counts up in time.
     """
 
     data: FloatArray
+    unsound: NDArray[np.bool_]
     cue: NDArray[np.str_]
     movie: NDArray[np.str_]
-    period: NDArray[np.intp]
     trial: NDArray[np.intp]
 
     def __len__(self) -> int:
@@ -84,11 +86,14 @@ class Examples:
         data = self.data.take(bands, axis=1).take(columns, axis=2)
         return (data if data.ndim == 3 else data.take(columns, axis=3)).astype(float)
 
-    def alive(self, channels: Sequence[str]) -> list[str]:
-        """Those of all the channels that are not flat in more than a tenth of the windows."""
-        power = self.data if self.data.ndim == 3 else np.diagonal(self.data, axis1=2, axis2=3)
-        flat = (power.max(axis=1) < FLAT).mean(axis=0)
-        return [name for name, share in zip(channels, flat, strict=True) if share <= 0.1]
+    def sound(self, channels: Sequence[str]) -> list[str]:
+        """Those of all the channels that are flat or broken in at most a tenth of the windows."""
+        shares = self.unsound.mean(axis=0)
+        return [name for name, share in zip(channels, shares, strict=True) if share <= 0.1]
+
+    def clean_on(self, columns: Sequence[int]) -> Self:
+        """The windows in which none of these channels is flat or broken."""
+        return self[~self.unsound[:, list(columns)].any(axis=1)]
 
 
 class Collector:
@@ -108,14 +113,15 @@ class Collector:
             (len(self.bands), k, k) if layout.covariance_channels else (len(self.bands), k)
         )
         self._most = min(_MOST_WINDOWS, _MOST_VALUES // int(np.prod(self._shape)))
-        self._rows: list[tuple[FloatArray, str, str, int, int]] = []
+        self._rows: list[_Row] = []
         self._seen, self._every = 0, 1
         self._trials: dict[tuple[int, int], int] = {}
-        self._periods = 0
+        self._recordings = 0
 
     def add(self, layout: Layout, frames: Iterable[Frame], periods: Sequence[Period]) -> None:
         """Take a recording's frames. Its channels may be in another order than the first one's."""
         columns = pick(self.channels, layout.covariance_channels or layout.channels)
+        powers = pick(self.channels, layout.channels)
         starts = [period.start for period in periods]
         wait = layout.window + self._skip * layout.sfreq
         for frame in frames:
@@ -125,17 +131,20 @@ class Collector:
             period = periods[index]
             if not period.settled(wait) <= frame.sample <= period.end:
                 continue
-            data = frame.power if frame.covariance is None else frame.covariance[:, :, columns]
+            data = frame.power
+            if layout.covariance_channels and frame.covariance is not None:
+                data = frame.covariance[:, :, columns]
             if not frame.valid or not np.isfinite(data).all():
                 reason = frame.reason or "missing values"
                 self.invalid[reason] = self.invalid.get(reason, 0) + 1
                 continue
-            trial = self._trials.setdefault((self._periods, period.trial), len(self._trials))
-            number = self._periods + index
-            self._keep((data[:, columns], period.name, period.movie or "", number, trial))
-        self._periods += len(periods)
+            trial = self._trials.setdefault((self._recordings, period.trial), len(self._trials))
+            unsound = frame.power.max(axis=0)[powers] < FLAT
+            unsound |= [layout.channels[column] in frame.broken for column in powers]
+            self._keep((data[:, columns], unsound, period.name, period.movie or "", trial))
+        self._recordings += 1
 
-    def _keep(self, row: tuple[FloatArray, str, str, int, int]) -> None:
+    def _keep(self, row: _Row) -> None:
         if self._seen % self._every == 0:
             self._rows.append(row)
         self._seen += 1
@@ -144,11 +153,11 @@ class Collector:
 
     def examples(self) -> Examples:
         """All that was gathered."""
-        data, cue, movie, period, trial = zip(*self._rows, strict=True) if self._rows else [()] * 5
+        data, unsound, cue, movie, trial = zip(*self._rows, strict=True) if self._rows else [()] * 5
         return Examples(
             np.array(data, np.float32).reshape(-1, *self._shape),
+            np.array(unsound, bool).reshape(-1, len(self.channels)),
             np.array(cue, str),
             np.array(movie, str),
-            np.array(period, np.intp),
             np.array(trial, np.intp),
         )

@@ -15,6 +15,11 @@ def log_power(power: FloatArray) -> FloatArray:
     return np.log(np.maximum(power, 1e-30))
 
 
+def powers_of(data: FloatArray) -> FloatArray:
+    """(windows, bands, k) from the same, or from covariances (windows, bands, k, k)."""
+    return data if data.ndim == 3 else np.diagonal(data, axis1=2, axis2=3)
+
+
 def filtered_power(covariances: FloatArray, filters: FloatArray) -> FloatArray:
     """w'Cw for (..., k, k) and the rows w of (..., filters, k), as (..., filters)."""
     power: FloatArray = np.vecdot(filters @ covariances, filters)
@@ -22,15 +27,11 @@ def filtered_power(covariances: FloatArray, filters: FloatArray) -> FloatArray:
 
 
 def whitened_spectrum(
-    covariances: FloatArray, whitener: FloatArray, floor: float | FloatArray
+    covariances: FloatArray, whitener: FloatArray, noise: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """The eigenvalues (..., rank) and vectors of logm(WCW' + floor * I).
-
-    The floor keeps the log of a singular covariance finite, and damps the directions that a short
-    window cannot estimate.
-    """
-    values, vectors = np.linalg.eigh(whitener @ covariances @ whitener.mT)
-    return np.log(np.maximum(values, 0.0) + floor), vectors
+    """The eigenvalues (..., rank) and vectors of logm(WCW' + noise)."""
+    values, vectors = np.linalg.eigh(whitener @ covariances @ whitener.mT + noise)
+    return log_power(values), vectors
 
 
 def matrix_function(

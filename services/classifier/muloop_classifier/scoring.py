@@ -73,10 +73,10 @@ class Formula:
     def _tangent(self, terms: list[TangentTerm]) -> _Part:
         rows, weights = np.array(self._rows(terms)), np.array([t.weights for t in terms])
         whiteners = np.array([term.whitener for term in terms]) @ self._spread
-        floors = np.array([[term.floor] for term in terms])
+        noise = np.array([np.diag(term.floor) for term in terms])
 
         def part(_: FloatArray, covariance: FloatArray) -> FloatArray:
-            logs, vectors = whitened_spectrum(covariance.take(rows, axis=-3), whiteners, floors)
+            logs, vectors = whitened_spectrum(covariance.take(rows, axis=-3), whiteners, noise)
             total: FloatArray = ((weights @ vectors) * vectors * logs[..., None, :]).sum(
                 axis=(-3, -2, -1)
             )
@@ -90,7 +90,7 @@ class Scorer:
 
     def __init__(self, model: ModelSpec, layout: Layout, model_id: str | None = None) -> None:
         self.model_id = model_id or model.model_id
-        self._bias, self._channels = model.bias, model.channels
+        self._bias = model.bias
         for term in model.terms:
             if layout.bands.get(term.band) != model.dsp.bands[term.band]:
                 low, high = model.dsp.bands[term.band]
@@ -100,6 +100,7 @@ class Scorer:
                 )
         spatial = any(not isinstance(term, PowerTerm) for term in model.terms)
         self._columns = np.array(_find(model.channels, layout.channels))
+        self._channels = [layout.channels[column] for column in self._columns]
         self._formula = Formula(
             model.terms,
             list(layout.bands),
@@ -122,6 +123,8 @@ class Scorer:
             score, valid, reason = 0.0, False, reason or "no finite score"
         elif valid and strongest.min() < FLAT:  # no power at all would pass for the deepest ERD
             valid, reason = False, f"flat signal on {self._channels[strongest.argmin()]}"
+        elif valid and (broken := [name for name in frame.broken if name in self._channels]):
+            valid, reason = False, f"lasting artifact on {broken[0]}"
         return Decision(
             sample=frame.sample, score=score, valid=valid, reason=reason, model_id=self.model_id
         )

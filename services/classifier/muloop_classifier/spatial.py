@@ -6,8 +6,10 @@ import numpy as np
 
 from muloop.montages import has_position, positions
 from muloop.types import FloatArray
-from muloop_classifier.features import compose, matrix_function, whitened_spectrum
+from muloop_classifier.features import FLAT, compose, matrix_function, whitened_spectrum
 
+FEWEST_FOR_LOCAL = 4
+"""Channels that it takes to tell a local source from the rest."""
 _RANK_TOLERANCE = 1e-6
 """Of the largest eigenvalue. Frames are float32, so anything below it is rounding."""
 _MEAN_WINDOWS = 150
@@ -34,20 +36,29 @@ def whitener(covariance: FloatArray) -> FloatArray:
     return result
 
 
-def mean_whitener(covariances: FloatArray) -> FloatArray:
-    """The whitener of the Riemannian mean of (n, k, k), by a few steps from the arithmetic mean."""
-    result = whitener(covariances.mean(axis=0))
+def mean_whitener(covariances: FloatArray, noise: float) -> tuple[FloatArray, FloatArray]:
+    """W (k, k) that whitens the Riemannian mean of (n, k, k), and the noise behind it, (k,).
+
+    White noise of `noise` times the median channel's power is added to every covariance first. W
+    is turned so that this noise stays diagonal.
+    """
+    mean = covariances.mean(axis=0)
+    level = max(noise * np.median(mean.diagonal()), _RANK_TOLERANCE * mean.trace(), FLAT)
+    white = level * np.eye(len(mean))
+    result = matrix_function(mean + white, lambda values: values**-0.5)
     sample = covariances[:: max(1, len(covariances) // _MEAN_WINDOWS)]
     for _ in range(_MEAN_STEPS):
-        drift = compose(*whitened_spectrum(sample, result, 0.01)).mean(axis=0)
+        drift = compose(*whitened_spectrum(sample, result, result @ white @ result.T)).mean(axis=0)
         result = matrix_function(drift, lambda values: np.exp(-values / 2)) @ result
-    return result
+    floor, turn = np.linalg.eigh(result @ white @ result.T)
+    return turn.T @ result, floor
 
 
 def csp(first: FloatArray, second: FloatArray, count: int) -> FloatArray:
     """Up to `count` filters (filters, k) whose power differs most between two sets of (n, k, k).
 
-    Each window is divided by its trace, so that a few strong ones do not decide the filters.
+    They run from the least to the most power in the first set. Each window is divided by its
+    trace, so that a few strong ones do not decide the filters.
     """
     means = [
         (windows / np.maximum(np.trace(windows, axis1=1, axis2=2), 1e-30)[:, None, None]).mean(0)
@@ -77,17 +88,25 @@ def recoloured(windows: FloatArray, source: FloatArray, target: FloatArray) -> F
     return mapping @ windows @ mapping.mT
 
 
-def local_filters(channels: Sequence[str]) -> FloatArray | None:
-    """Each channel minus the mean of the nearest four among them, as (k, k).
+def hand_area(channels: Sequence[str]) -> FloatArray:
+    """The filter (k,) that reads the channels nearest to C3 or C4 against the mean of them all.
 
-    None with fewer than four channels or without their positions.
+    With under four channels, or without their positions, there is no mean to take.
     """
-    if len(channels) < 4 or not all(map(has_position, channels)):
-        return None
-    places = positions(channels)
-    # Rounded, so that neighbours at one distance are all in or all out on either side of the head.
-    distance = (1 - places @ places.T).round(9)
-    near = distance <= np.sort(distance, axis=1)[:, [min(4, len(channels) - 1)]]
-    np.fill_diagonal(near, False)
-    filters: FloatArray = np.eye(len(channels)) - near / near.sum(axis=1, keepdims=True)
-    return filters
+    if not all(map(has_position, channels)):
+        return np.full(len(channels), 1 / len(channels))
+    closeness = (positions(channels) @ positions(["C3", "C4"]).T).max(axis=1).round(6)
+    nearest = closeness == closeness.max()
+    surrounded = len(channels) >= FEWEST_FOR_LOCAL and not nearest.all()
+    weights: FloatArray = nearest / nearest.sum() - surrounded / len(channels)
+    return weights
+
+
+def erd_filters(task: FloatArray, rest: FloatArray, channels: Sequence[str]) -> FloatArray:
+    """The hand area's filter, and the two whose power falls most from `rest` to `task` (n, k, k).
+
+    The weights of each sum to 0, which keeps out the reference and far sources.
+    """
+    local = np.eye(len(channels)) - 1 / len(channels)
+    falling = csp(local @ task @ local, local @ rest @ local, len(channels))[:2] @ local
+    return np.vstack([hand_area(channels), falling])

@@ -14,6 +14,7 @@ from muloop.text import listing
 from muloop.types import FloatArray, Task, other_hand
 from muloop_classifier.estimators import CSPLDA, DECODERS, Decoder
 from muloop_classifier.examples import Collector, Examples
+from muloop_classifier.features import powers_of
 from muloop_classifier.selection import (
     check_covariance,
     is_monopolar,
@@ -66,13 +67,14 @@ def train(
         healthy = other_hand(task)
     other_movie = (examples.cue == "rest") & (examples.movie != movie) & (movie is not None)
     examples = examples[np.isin(examples.cue, [first, second, healthy]) & ~other_movie]
-    labels = examples.cue != first
-    if min(counts := _counts(examples, labels)) < FEWEST_TRIALS:
-        raise MuloopError(_too_few(first, healthy, counts, collected.invalid))
+    _check_enough(examples, first, healthy, collected.invalid)
+    channels, twins, left_out = _usable(collected, examples, settings, task, mirrored)
+    examples = examples.clean_on(pick([*channels, *twins], collected.channels))
+    _check_enough(examples, first, healthy, collected.invalid)
 
+    labels = examples.cue != first
     bands = select_bands(settings, collected.bands)
     rows = [collected.bands.index(band) for band in bands]
-    channels, twins, left_out = _usable(collected, examples, settings, task, mirrored)
     data = examples.of_channels(pick(channels, collected.channels), rows)
     own = np.ones(len(data), bool)
     if mirrored:
@@ -80,8 +82,8 @@ def train(
         other = examples.of_channels(pick(twins, collected.channels), rows)
         # The lesioned side rests at another level, which must not pass for ERD.
         data[~own] = recoloured(other[~own], other[~labels].mean(0), data[~labels].mean(0))
-    if settings.decoder == "erd" and not is_monopolar(dsp) and data.ndim == 4:
-        data = np.diagonal(data, axis1=2, axis2=3)
+    if settings.decoder == "erd" and not is_monopolar(dsp):
+        data = powers_of(data)
     decoder = DECODERS[settings.decoder](channels, bands)
     if isinstance(decoder, CSPLDA):
         decoder.filters = settings.filters
@@ -107,7 +109,7 @@ def train(
             f" That is the healthy side's score: how it serves the {task} hand is not known yet."
         )
     if left_out:
-        text += f" Left out as flat{' or unmirrored' * mirrored}: {listing(left_out)}."
+        text += f" Left out as flat or noisy{', or without a mirror image' * mirrored}: {listing(left_out)}."
     model = ModelSpec(
         decoder=settings.decoder,
         task=task,
@@ -134,13 +136,13 @@ def _usable(
     mirrored: bool,
 ) -> tuple[list[str], list[str], list[str]]:
     """The model's channels, those that it learns on in their place, and those left out."""
-    alive = {canonical(name) for name in examples.alive(collected.channels)}
+    alive = {canonical(name) for name in examples.sound(collected.channels)}
     wanted = select_channels(settings, task, collected.channels)
     twin = {name: mirror(name) if mirrored else name for name in wanted}
     kept = [name for name in wanted if {canonical(name), canonical(twin[name])} <= alive]
     if not kept or (mirrored and all(twin[name] == canonical(name) for name in kept)):
         raise MuloopError(
-            f"The channels {listing(wanted)} are flat"
+            f"The channels {listing(wanted)} are flat or noisy"
             + " or have no mirror image over the other hemisphere" * mirrored
             + ". Check the electrodes, their names, and the unit of the signal."
         )
@@ -187,15 +189,18 @@ def _verdict(area: float, chance: float, counts: list[int]) -> str:
     return text
 
 
-def _too_few(first: str, second: str, counts: list[int], invalid: dict[str, int]) -> str:
-    text = (
-        f"Too few usable trials to train: {counts[1]} of {second} and {counts[0]} of {first}, "
-        f"and each needs {FEWEST_TRIALS}."
-    )
+def _check_enough(examples: Examples, first: str, second: str, invalid: dict[str, int]) -> None:
+    counts = _counts(examples, examples.cue != first)
+    if min(counts) >= FEWEST_TRIALS:
+        return
+    remedy = "Record more."
     if artifacts := {reason: n for reason, n in invalid.items() if reason != "warm-up"}:
-        commonest = max(artifacts, key=artifacts.__getitem__)
-        return (
-            f"{text} {sum(artifacts.values())} windows were invalid, mostly for {commonest}. "
-            "Mend that, or leave a broken electrode out with dsp.exclude."
+        remedy = (
+            f"{sum(artifacts.values())} windows were invalid, mostly for "
+            f"{max(artifacts, key=artifacts.__getitem__)}. Check the electrodes and the unit, or "
+            "leave broken electrodes out with dsp.exclude."
         )
-    return f"{text} Record more."
+    raise MuloopError(
+        f"Too few usable trials to train: {counts[1]} of {second} and {counts[0]} of {first}, "
+        f"and each needs {FEWEST_TRIALS}. {remedy}"
+    )

@@ -1,4 +1,4 @@
-"""Why a step of signal cannot be trusted."""
+"""Which frames can be trusted."""
 
 from collections.abc import Sequence
 
@@ -8,70 +8,67 @@ from numpy.typing import NDArray
 from muloop.profile.decoding import ArtifactSettings
 from muloop.types import FloatArray
 
-_ABSURD = 1e12
-"""Microvolts. Anything larger stands for a missing value, and would overflow when squared."""
-_FLAT_AFTER = 0.1
-_RING_DOWN = 6.0
-"""Seconds until the filters show a dead channel's power as none at all, and not as deep ERD."""
+_SETTLE = 0.25
+"""Seconds that the filters ring on after a start or an artifact."""
+_BROKEN_AFTER = 5.0
+"""Seconds of artifact without a break, after which the channel is to blame and not the person."""
+_CHANNELS_PER_BROKEN = 8
 
 
-class InputCheck:
-    """Finds missing values and dead electrodes, and fills in the former so that filters survive.
+class Validity:
+    """Notes artifacts on the focus channels, and judges each frame by those in its window.
 
-    `watched` marks the electrodes that matter to the decoder; `seconds` is the length of a step.
+    One bad electrode must not cost the whole session. So while at most one channel in eight is
+    broken, frames stay valid and name it, and a decoder can do without it.
     """
 
-    def __init__(self, names: Sequence[str], watched: NDArray[np.bool_], seconds: float) -> None:
-        self._names, self._watched, self._seconds = names, watched, seconds
-        self._flat_for = np.zeros(len(names))
-        self._last = np.zeros(len(names))
-        self._all_alive = False
+    def __init__(
+        self, names: Sequence[str], limits: ArtifactSettings, window: int, sfreq: float
+    ) -> None:
+        self._names, self._limits = names, limits
+        self._reach = window + round(_SETTLE * sfreq)
+        self._patience = window + round(_BROKEN_AFTER * sfreq)
+        self._spared = round(len(names) / _CHANNELS_PER_BROKEN + 0.01)
+        self._until, self._reason = 0, ""
+        self._spoiled: dict[str, tuple[int, int, str]] = {}
+        """By channel: since when, until when, and why."""
 
-    def reset(self, first: FloatArray) -> FloatArray:
-        """Start anew at this sample. Returns it, with 0 for what is missing."""
-        self._flat_for[:] = np.inf  # a channel that was never alive, such as the reference
-        self._all_alive = False
-        self._last = np.where(np.abs(first) < _ABSURD, first, 0.0)
-        return self._last
+    def restart(self, origin: int, reason: str) -> None:
+        """The filters start at this sample."""
+        self._spoiled.clear()
+        self.spoil(origin, reason)
 
-    def __call__(self, step: FloatArray) -> str:
-        """Check (electrodes, samples), mending it in place. Returns the reason, or nothing."""
-        reason = "" if step.max() < _ABSURD and step.min() > -_ABSURD else self._fill(step)
-        # One comparison clears a live channel nearly always.
-        if not (self._all_alive and (step[:, -1] != self._last).all()):
-            flat = self._note_flat((step == self._last[:, None]).all(axis=1))
-            reason = reason or flat
-        self._last = step[:, -1].copy()
-        return reason
+    def spoil(self, sample: int, reason: str) -> None:
+        """Every frame that holds the signal before this sample is invalid."""
+        self._until, self._reason = sample + self._reach, reason
 
-    def _fill(self, step: FloatArray) -> str:
-        present = np.abs(step) < _ABSURD
-        newest = np.maximum.accumulate(present * np.arange(1, step.shape[1] + 1), axis=1)
-        step[:] = np.take_along_axis(np.column_stack([self._last, step]), newest, axis=1)
-        missing = ~present.all(axis=1) & self._watched
-        return f"missing values on {self._names[missing.argmax()]}" if missing.any() else ""
+    def blame(self, sample: int, channels: NDArray[np.bool_], what: str) -> None:
+        """These channels have an artifact in the step that ends at this sample."""
+        for index in np.flatnonzero(channels):
+            name = self._names[index]
+            since, until, reason = self._spoiled.get(name, (sample, 0, ""))
+            if until != sample + self._reach:  # within a step, the first reason stands
+                reason = f"{what} on {name}"
+            self._spoiled[name] = (since, sample + self._reach, reason)
 
-    def _note_flat(self, flat: NDArray[np.bool_]) -> str:
-        self._all_alive = not flat.any()
-        self._flat_for = np.where(flat, self._flat_for + self._seconds, 0.0)
-        if self._all_alive:
-            return ""
-        dead = (self._flat_for >= _FLAT_AFTER) & self._watched
-        if dead.sum() == self._watched.sum():
-            return "flat signal"
-        dying = dead & (self._flat_for < _RING_DOWN)
-        return f"flat signal on {self._names[dying.argmax()]}" if dying.any() else ""
+    def check(self, sample: int, wide: FloatArray, fast: FloatArray | None) -> None:
+        """Look at a step of (channels, samples) above 1 Hz, and at the same in the muscle band."""
+        size, limits = np.abs(wide), self._limits
+        if 0 < limits.amplitude < size.max():
+            self.blame(sample, size.max(axis=1) > limits.amplitude, "large amplitude")
+        if fast is not None:
+            energy, limit = np.vecdot(fast, fast), limits.muscle**2 * fast.shape[1]
+            if 0 < limit < energy.max():
+                self.blame(sample, energy > limit, "muscle")
 
-
-def find_artifact(
-    wide: FloatArray, fast: FloatArray | None, names: Sequence[str], limits: ArtifactSettings
-) -> str:
-    """Check a step of (channels, samples) above 1 Hz, and the same in the muscle band."""
-    size = np.abs(wide)
-    if 0 < limits.amplitude < size.max():
-        return f"large amplitude on {names[size.max(axis=1).argmax()]}"
-    if fast is not None:
-        energy = np.vecdot(fast, fast)
-        if 0 < limits.muscle**2 * fast.shape[1] < energy.max():
-            return f"muscle on {names[energy.argmax()]}"
-    return ""
+    def judge(self, sample: int) -> tuple[str, list[str]]:
+        """Why the frame that ends here is invalid, if it is, and its broken channels."""
+        reason = self._reason if sample < self._until else ""
+        if not self._spoiled:
+            return reason, []
+        self._spoiled = {name: of for name, of in self._spoiled.items() if sample < of[1]}
+        broken = [name for name, of in self._spoiled.items() if sample - of[0] >= self._patience]
+        if len(broken) > self._spared:
+            broken = []
+        others = (of[2] for name, of in self._spoiled.items() if name not in broken)
+        return reason or next(others, ""), broken

@@ -9,15 +9,14 @@ from muloop.messages import Frame
 from muloop.profile.decoding import DspSettings
 from muloop.types import FloatArray
 from muloop_dsp import design
-from muloop_dsp.artifacts import InputCheck, find_artifact
+from muloop_dsp.artifacts import Validity
 from muloop_dsp.filters import FilterBank
+from muloop_dsp.inputs import InputCheck
 from muloop_dsp.plan import make_plan
 from muloop_dsp.window import Window
 
 _DRIFT_HZ = 1.0
 _MUSCLE_HZ = 35.0
-_SETTLE = 0.25
-"""Seconds that the filters ring on after a start or an artifact."""
 
 
 class Pipeline:
@@ -34,12 +33,14 @@ class Pipeline:
         self.layout = layout = plan.layout
         self.position: int | None = None
         """The index of the sample that is expected next."""
-        self._limits, self._matrix = settings.artifacts, plan.derived.matrix
+        self._matrix = plan.derived.matrix
         self._rows = _indexer(plan.rows)
         self._focus = _indexer(plan.focus)
         n_inputs, n_channels = len(layout.inputs), len(layout.channels)
         mixing = np.eye(n_inputs) if self._matrix is None else self._matrix
-        self._check = InputCheck(layout.inputs, mixing[plan.focus].any(axis=0), layout.step / sfreq)
+        self._reads = mixing[plan.focus] != 0
+        self._inputs = InputCheck(layout.inputs, self._reads.any(axis=0), layout.step / sfreq)
+        self._validity = Validity(layout.focus, settings.artifacts, layout.window, sfreq)
 
         rate, self._hop = sfreq / plan.decimation, layout.step // plan.decimation
         self._decimate = None
@@ -61,12 +62,10 @@ class Pipeline:
         self._covariance_shape = (self._n_bands, k, k) if k else None
         size = self._powers + self._n_bands * k * k
         self._window = Window(layout.window // layout.step, size, settings.taper)
-        self._spoiled_for = layout.window + round(_SETTLE * sfreq)
 
         self._step = np.zeros((n_inputs, layout.step))
         self._offset: FloatArray = np.zeros((n_inputs, 1))
-        self._origin = self._valid_from = 0
-        self._reason = ""
+        self._origin = 0
 
     def push(self, first: int, data: FloatArray, after_gap: bool = False) -> Iterator[Frame]:
         """Take (channels, samples) in µV, and yield each frame that they complete.
@@ -91,17 +90,22 @@ class Pipeline:
                 yield self._frame(first)
 
     def _restart(self, origin: int, first_sample: FloatArray) -> None:
-        self._reason = "warm-up" if self.position is None else "gap"
-        self._origin, self._valid_from = origin, origin + self._spoiled_for
+        self._origin = origin
+        self._validity.restart(origin, "warm-up" if self.position is None else "gap")
         # As if the first sample had always been there: an offset then causes no transient.
-        self._offset = self._check.reset(first_sample.astype(float))[:, None]
+        self._offset = self._inputs.reset(first_sample.astype(float))[:, None]
         self._step[:] = self._offset
         for stage in (self._decimate, self._bank, self._window):
             if stage is not None:
                 stage.reset()
 
     def _frame(self, sample: int) -> Frame:
-        reason = self._check(self._step)
+        missing = self._inputs.fill(self._step)
+        if missing is not None:
+            self._validity.blame(sample, self._reads @ missing, "missing values")
+        flat = self._inputs.flatness(self._step)
+        if flat and sample - self._origin > 1:  # one sample alone always looks flat
+            self._validity.spoil(sample, flat)
         signal = self._step - self._offset
         if self._decimate is not None:
             signal = self._decimate(signal)[0]
@@ -109,22 +113,20 @@ class Pipeline:
             signal = self._matrix @ signal
         filtered, n = self._bank(signal), self._n_bands
         focus = filtered[:, self._focus]
-        fast = focus[n + 1] if self._has_muscle else None
-        reason = reason or find_artifact(focus[n], fast, self.layout.focus, self._limits)
-        if reason and sample - self._origin > 1:  # one sample alone always looks flat
-            self._reason, self._valid_from = reason, sample + self._spoiled_for
+        self._validity.check(sample, focus[n], focus[n + 1] if self._has_muscle else None)
 
         row, shape = self._window.next_row(), self._covariance_shape
         np.vecdot(filtered[:n], filtered[:n], out=row[: self._powers].reshape(n, -1))
         if shape:
             np.matmul(focus[:n], focus[:n].mT, out=row[self._powers :].reshape(shape))
         mean = self._window.mean(self._hop).astype(np.float32)
-        valid = sample >= self._valid_from
+        reason, broken = self._validity.judge(sample)
         return Frame(
             sample=sample,
             origin=self._origin,
-            valid=valid,
-            reason="" if valid else self._reason,
+            valid=not reason,
+            reason=reason,
+            broken=broken,
             power=mean[: self._powers].reshape(n, -1),
             covariance=mean[self._powers :].reshape(shape) if shape else None,
         )

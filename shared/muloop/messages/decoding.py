@@ -37,6 +37,10 @@ class Frame(Message):
     origin: Index = Field(default=0, description="The sample at which the filters last started.")
     valid: bool
     reason: str = Field(default="", description="Why it is invalid.")
+    broken: list[str] = Field(
+        default_factory=list,
+        description="Channels with a lasting artifact. `valid` does not vouch for these.",
+    )
     power: Array = Field(description="(bands, channels) in µV².")
     covariance: Array | None = Field(default=None, description="(bands, k, k) in µV².")
 
