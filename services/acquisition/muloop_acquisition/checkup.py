@@ -136,7 +136,7 @@ def _rate(source: Source, sample: _Sample) -> Finding:
     rates = [(rate, error) for rate, error in measured if rate is not None]
     for rate, error in rates:
         if abs(rate / stated - 1) > error:
-            text = f"It says {stated:g} Hz and delivers about {rate:.0f} Hz. If that is right, give --sfreq."
+            text = f"It says {stated:g} Hz and gives about {rate:.0f} Hz. Check it, or use --sfreq."
             return Finding(
                 "rate", "fail" if abs(rate / stated - 1) > _ARRIVAL_ERROR else "warn", text
             )

@@ -64,7 +64,7 @@ class Watchdog:
         return self.stalled and not before
 
     def hear(self, samples: int, now: float) -> float | None:
-        """Samples have come. Returns the length of the stall that they end, if it broke a signal."""
+        """Samples have come. Returns the seconds of the stall that they end, if any."""
         stall = now - self._heard if self.stalled and self._heard is not None else None
         # Some devices send a block only every second or so, and it may be passed on in parts.
         left = 0.0 if self._heard is None else self._patience - _STALL_SECONDS - (now - self._heard)

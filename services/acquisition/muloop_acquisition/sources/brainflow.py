@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from array import array
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from muloop.errors import MuloopError
 from muloop.profile import Profile
 from muloop.text import listing
+from muloop.types import FloatArray
 from muloop_acquisition.sources.base import Chunk, ChunkEvent, SourceEnded
 from muloop_acquisition.sources.device import Device, Disconnected, check_options
 from muloop_acquisition.timing.continuity import Continuity
@@ -72,25 +74,30 @@ def _parameters(shim: ModuleType, options: dict[str, str]) -> Any:
     return parameters
 
 
-def _count_rows(file: str, width: int) -> int:
-    """The rows that the playback board will give: it skips others without a word."""
+def _file_markers(file: str, width: int, column: int) -> FloatArray:
+    """The marker of each row that the playback board will give, since it blanks them."""
+    markers = array("d")
     try:
         with Path(file).open("rb") as lines:
-            rows = sum(
-                line.rstrip().rstrip(b",").count(b"\t" if b"\t" in line else b",") == width - 1
-                for line in lines
-            )
+            for line in lines:
+                cells = line.rstrip(b"\r\n\t,").split(b"\t" if b"\t" in line else b",")
+                if len(cells) == width:  # the board skips other rows without a word
+                    markers.append(float(cells[column]))
+    except ValueError:
+        raise MuloopError(
+            f"{file} holds text where BrainFlow writes numbers. Try --source replay:{file}."
+        ) from None
     except OSError as error:
         raise MuloopError(
             f"The playback board cannot read {file!r}: {error.strerror}. Name a BrainFlow "
             "recording with --set source.options.file=FILE."
         ) from None
-    if not rows:
+    if not markers:
         raise MuloopError(
             f"{file} has no row of {width} columns, as this master_board writes. Name the board "
             "that recorded it."
         )
-    return rows
+    return np.asarray(markers)
 
 
 class BrainFlowSource(Device):
@@ -116,10 +123,11 @@ class BrainFlowSource(Device):
                 "are elsewhere, give their names in order with --names.",
             )
         self._commands = settings.options.get("config", "").split()
-        self._playback, self._left = board_id == _PLAYBACK, float("inf")
-        if self._playback:
-            rows = _count_rows(parameters.file, layout["num_rows"])
-            self._left = self._left if "loopback_true" in self._commands else rows
+        self._playback: FloatArray | None = None
+        self._count, self._end = 0, float("inf")
+        if board_id == _PLAYBACK:
+            self._playback = _file_markers(parameters.file, layout["num_rows"], self._rows[-1])
+            self._end = self._end if "loopback_true" in self._commands else len(self._playback)
             self._commands.insert(0, "old_timestamps")
         self._board = shim.BoardShim(board_id, parameters)
         self._heard = time.monotonic()
@@ -162,7 +170,7 @@ class BrainFlowSource(Device):
             self._start()
 
     def _poll(self, now: float) -> None:
-        if self._left <= 0:
+        if self._count >= self._end:
             raise SourceEnded
         try:
             table = self._board.get_board_data()
@@ -171,11 +179,14 @@ class BrainFlowSource(Device):
         stamps, numbers = (
             table[self._layout[f"{key}_channel"]] for key in ("timestamp", "package_num")
         )
+        if self._playback is not None:
+            played = self._count + np.arange(len(stamps))
+            table[self._rows[-1]] = self._playback.take(played, mode="wrap")
         self._queue(self._continuity.push(table[self._rows], stamps, now, numbers))
-        self._left -= len(stamps)
+        self._count += len(stamps)
         if len(stamps):
             self._heard = now
-        elif now - self._heard > _SILENT_SECONDS and not self._playback:
+        elif now - self._heard > _SILENT_SECONDS and self._playback is None:
             raise Disconnected(f"it has been silent for {_SILENT_SECONDS:g} s")
 
     def _queue(self, chunks: list[Chunk]) -> None:

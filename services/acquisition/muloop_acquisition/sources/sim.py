@@ -22,6 +22,11 @@ class SimSource(VirtualSource):
                 "set the rest with --set sim.KEY=VALUE."
             )
         source, settings = profile.source, profile.sim.model_dump()
+        if unused := [key for key in ("names", "unit", "options") if getattr(source, key)]:
+            raise MuloopError(
+                f"The simulator takes no source.{unused[0]}. Leave it out, or name the amplifier "
+                "with --source; the patient is set with --set sim.KEY=VALUE."
+            )
         if address:
             settings["erd"] = 0.0
         if source.sfreq:
@@ -41,6 +46,8 @@ class SimSource(VirtualSource):
         self.sfreq = patient.sfreq
         self.channels = [patient.channels[row] for row in self._rows]
         self.kinds = [patient.kinds[row] for row in self._rows]
+        if "eeg" not in self.kinds:
+            raise MuloopError("--channels leaves the simulator no EEG. Add a channel such as C3.")
 
     def read(self, limit: int) -> Chunk:
         return Chunk(self._patient.read(limit)[self._rows])

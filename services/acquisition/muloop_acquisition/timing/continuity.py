@@ -66,7 +66,7 @@ class Continuity:
         if not len(stamps):
             return self.flush() if now - self._arrival > self._patience else []
         if self.lag is not None:
-            self.lag += 1e-3 * (now - self._arrival)  # the two clocks may drift apart
+            self.lag += 1e-3 * min(now - self._arrival, _LONGEST_HOLD)  # the clocks drift apart
         self._arrival, self._patience = now, _IDLE + min(len(stamps) / self._sfreq, _LONGEST_HOLD)
         stamps = np.where(np.isfinite(stamps), stamps, now - (self.lag or 0.0))
         fresh = self._repeats.fresh(data, stamps)

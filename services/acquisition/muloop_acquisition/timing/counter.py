@@ -24,7 +24,7 @@ class PacketCounter:
         if step is not None:
             self._moves.extend([(step, 1)] * _ENOUGH)
         self._last: float | None = None
-        self._run = 0
+        self._run, self._stepping = 0, False
 
     def _pattern(self) -> tuple[float, int] | None:
         if len(self._moves) < _ENOUGH or self._run > 4 * _MEMORY:
@@ -46,9 +46,11 @@ class PacketCounter:
         """How many samples are missing before each of these."""
         skips, pattern = np.zeros(len(numbers), np.int64), self._pattern()
         for at, number in enumerate(np.nan_to_num(numbers, posinf=0, neginf=0).tolist()):
-            if self._last is not None and number != self._last:
+            # Where each sample has had a new number, the same one again is a whole turn later.
+            if self._last is not None and (number != self._last or self._stepping):
                 step = number - self._last
-                move = (step % self._modulus if self._modulus else step, self._run)
+                move = (step % self._modulus or self._modulus if self._modulus else step, self._run)
+                self._stepping = bool(self._modulus) and move == pattern and self._run == 1
                 if pattern and move[0] > pattern[0]:
                     skips[at] = min(round(move[0] / pattern[0] - 1) * pattern[1], 2**31)
                 self._moves.append(move)

@@ -23,6 +23,8 @@ class Repeats:
         """Which of these samples (channels, samples) are new."""
         fresh = np.ones(len(stamps), bool)
         back = np.diff(stamps, prepend=self._newest) < 0
+        if self._past and len(last := self._past[-1][1]) > 1 and last[-2] < last[-1]:
+            back[0] |= stamps[0] == last[-1]  # in a burst, an equal stamp would mean nothing
         checked = 0
         for start in [0] * self._repeating + np.flatnonzero(back).tolist():
             if start >= checked:
