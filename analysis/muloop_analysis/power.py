@@ -66,6 +66,18 @@ def band_power(frequencies: FloatArray, density: FloatArray, band: Band) -> Floa
     return power
 
 
+def filter_edge(frequencies: FloatArray, density: FloatArray) -> float:
+    """Where spectra (rows, frequencies) fall 25 dB under their level at 15-25 Hz, or infinity.
+
+    EEG itself falls far more slowly, so a filter has been at work there.
+    """
+    typical = np.median(density, axis=0)
+    beta = typical[(frequencies >= BETA[0]) & (frequencies <= BETA[1])]
+    ahead = np.maximum.accumulate(typical[::-1])[::-1]  # so that a notch does not count
+    faded = frequencies[ahead < np.median(beta) / 316] if len(beta) else beta
+    return float(faded[0]) if len(faded) else np.inf
+
+
 def window_means(values: FloatArray, starts: Any, size: int) -> FloatArray:
     """The mean along the last axis over `size` samples from each start: (..., starts)."""
     total = np.zeros((*values.shape[:-1], values.shape[-1] + 1))

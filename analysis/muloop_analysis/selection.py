@@ -10,7 +10,7 @@ from muloop.errors import MuloopError
 from muloop.types import FloatArray, Hand, Mode
 from muloop_analysis.inputs import Inputs
 from muloop_analysis.parameters import CommonParameters
-from muloop_analysis.power import spectrum
+from muloop_analysis.power import Band, filter_edge, highest_frequency, require_band, spectrum
 from muloop_analysis.rejection import Rejected, screen
 from muloop_analysis.trials import Span, Trial, find_trials, require_cues, working_rate
 
@@ -27,6 +27,16 @@ class Condition:
     name: str
     hand: Hand
     mode: Mode | None
+
+    @property
+    def factors(self) -> dict[str, str]:
+        """The hand, and the mode if it is known, as a cohort compares them."""
+        return {"hand": self.hand} | ({"mode": self.mode} if self.mode else {})
+
+    def title(self, affected: Hand | None) -> str:
+        """`right hand MI (affected)`."""
+        words = [self.hand, "hand", self.mode, "(affected)" if self.hand == affected else None]
+        return " ".join(filter(None, words))
 
 
 @dataclass(frozen=True)
@@ -103,6 +113,35 @@ class Trials:
             f"`{key.name}` is left out. {why}" for key, why in problems.items() if why
         )
         return {key: group for key, group in groups.items() if not problems[key]}
+
+    def require_within(self, period: Span, what: str, option: str) -> None:
+        """Refuse a period that lies outside the window that the trials have to themselves."""
+        assert self.span is not None
+        if period[0] < self.span[0] - 1e-6 or period[1] > self.span[1] + 1e-6:
+            raise MuloopError(
+                f"The {what} of {period[0]:g} to {period[1]:g} s would lie in another trial: these "
+                f"have room from {self.span[0]:g} to {self.span[1]:g} s. Set it with {option}."
+            )
+
+    def recorded(self, bands: Sequence[Band], channels: Sequence[str]) -> list[Band]:
+        """The bands that the sampling rate allows. Notes tell of the others, and of empty ones."""
+        top = highest_frequency(self.sfreq)
+        require_band(min(bands, key=lambda band: band[1]), self.sfreq)
+        usable = [band for band in bands if band[1] <= top]
+        if len(usable) < len(bands):
+            self.notes.append(
+                f"Bands above {top:g} Hz are left out: they lie above what was recorded at "
+                f"{self.sfreq:g} samples a second."
+            )
+        electrodes = [name for name in channels if name in self.channels] or self.channels
+        sample = self.part(0, 20).epochs(self.span or (0.0, 1.0), electrodes)
+        edge = filter_edge(*spectrum(sample.reshape(-1, sample.shape[2]), self.sfreq))
+        if edge < max(band[1] for band in usable):
+            self.notes.append(
+                f"The signal has almost no power above {edge:g} Hz, as after a low-pass filter. "
+                "Bands above that lie above what was recorded, and mean little."
+            )
+        return usable
 
     def epochs(self, span: Span, channels: Sequence[str] | None = None) -> FloatArray:
         """Microvolts (trials, channels, samples), each less its mean.

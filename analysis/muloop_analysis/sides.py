@@ -13,11 +13,6 @@ def opposite(hand: Hand, channel: str = "C3") -> str:
     return channel if hand == "right" else mirror(channel)
 
 
-def hand_label(hand: Hand, affected: Hand | None) -> str:
-    """`right hand (affected)`, or just `right hand`."""
-    return f"{hand} hand (affected)" if hand == affected else f"{hand} hand"
-
-
 def motor_site(hand: str, channels: Sequence[str]) -> str | None:
     """The channel at hand that lies nearest the motor cortex opposite a hand."""
     sites = _SITES if hand == "right" else map(mirror, _SITES)

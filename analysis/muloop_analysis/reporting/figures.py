@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which people with any common colour blindness can tell apart."""
+MARKERS = "os^vD<>p"
+"""Series differ in shape too, for print in black and white."""
 GREY = "#6b7280"
 HAND_COLOURS = {"left": COLOURS[0], "right": COLOURS[1]}
 ERD_COLOURS = "RdBu"

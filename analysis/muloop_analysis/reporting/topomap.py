@@ -36,9 +36,13 @@ def topomap(
 
     names = [name for name in placed(list(values)) if np.isfinite(values[name])]
     data = np.array([values[name] for name in names])
-    points = flat_positions(names) * _RADIUS if names else np.zeros((0, 2))
+    points = flat_positions(names)
+    points *= _RADIUS / (1.03 * np.hypot(*points.T).max(initial=1.0))  # all within the outline
     if len(names) < LEAST_FOR_MAP or np.linalg.matrix_rank(points - points[0], 1e-3) < 2:
         return _discs(axes, points / _RADIUS, data, limit, colours)
+    # Nothing is painted far from an electrode, unless they surround the head.
+    x, y = points.T / _RADIUS
+    whole = min(x.max(), -x.min(), y.max(), -y.min()) > 0.7
     image, _ = plot_topomap(
         data,
         points,
@@ -46,7 +50,7 @@ def topomap(
         cmap=colours,
         vlim=(-limit, limit),
         sphere=_RADIUS,
-        extrapolate="local",
+        extrapolate="head" if whole else "local",
         contours=0,
         res=96,
         show=False,

@@ -34,6 +34,11 @@ def band_name(band: tuple[float, float]) -> str:
     return f"{band[0]:g}–{band[1]:g} Hz"
 
 
+def span_name(span: tuple[float, float]) -> str:
+    """`−1.5 to 4 s`."""
+    return f"{span[0]:g} to {span[1]:g} s".replace("-", "−")
+
+
 def listing(items: Sequence[str]) -> str:
     """`a, b and c`."""
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)

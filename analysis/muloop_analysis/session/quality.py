@@ -19,7 +19,7 @@ _STATES = ("good", "fair", "bad")
 _COLUMNS = 240
 """The time course has at most this many columns, however long the recording is."""
 _TOP_HZ = 70.0
-_MOST_LABELS = 70
+_MOST_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -91,11 +91,12 @@ def add_quality(report: Report, quality: Quality) -> None:
         named = poor if len(poor) <= 6 else [*poor[:5], f"{len(poor) - 5} more"]
         text += f" Bad for over a fifth of the time: {listing(named)}."
     report.findings.append(text)
+    which = "each channel" if len(good) <= _MOST_ROWS else f"the {_MOST_ROWS} worst channels"
     report.section("Signal quality")
     report.figure(
         "quality",
         _figure(quality),
-        "Left: each channel over time. Right: the mean spectrum of the whole recording, artifacts "
+        f"Left: {which} over time. Right: the mean spectrum of the whole recording, artifacts "
         "included; thin lines are channels, and the thick line is their median.",
     )
     rows = list(zip(quality.channels, good, fair, bad, quality.rms, causes, strict=True))
@@ -110,13 +111,14 @@ def _figure(quality: Quality) -> Figure:
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    count = len(quality.channels)
-    height = float(np.clip(0.9 + 0.085 * count, 2.3, 6.0))
+    rows = np.sort(np.argsort(quality.shares[0], kind="stable")[:_MOST_ROWS])
+    count, counts = len(rows), quality.counts[:, rows]
+    height = max(2.3, 0.9 + 0.105 * count)
     figure, ((course, spectra),) = new_figure(1, 2, height, width_ratios=(3, 2))
     colours = ("#dbeaf5", COLOURS[4], "#7a1f00")
     # A stretch takes the worst state that held for a quarter of it.
-    total = quality.counts.sum(axis=0)
-    state = sum(quality.counts[level:].sum(axis=0) >= total / 4 for level in (1, 2))
+    total = counts.sum(axis=0)
+    state = sum(counts[level:].sum(axis=0) >= total / 4 for level in (1, 2))
     course.imshow(
         np.ma.masked_array(state, total == 0),
         cmap=ListedColormap(colours),
@@ -126,9 +128,8 @@ def _figure(quality: Quality) -> Figure:
         interpolation="nearest",
         extent=(0, quality.seconds / 60, count - 0.5, -0.5),
     )
-    rows = range(0, count, -(-count // _MOST_LABELS))
-    course.set_yticks(rows, [quality.channels[row][:16] for row in rows])
-    course.tick_params(axis="y", labelsize=8 if count <= 16 else 5.5, length=0)
+    course.set_yticks(range(count), [quality.channels[row][:16] for row in rows])
+    course.tick_params(axis="y", labelsize=7, length=0)
     course.set_xlabel("Time (min)")
     keys = [Patch(facecolor=c, edgecolor="grey") for c in (*colours, "white")]
     course.legend(
@@ -146,5 +147,5 @@ def _figure(quality: Quality) -> Figure:
         spectra.plot(quality.frequencies, alive.T, color="#9ca3af", linewidth=0.4, alpha=0.6)
         spectra.plot(quality.frequencies, np.median(alive, axis=0), color=COLOURS[0])
         plain_log(spectra)
-    spectra.set(xlabel="Frequency (Hz)", ylabel="Power (µV²/Hz)", box_aspect=1, anchor="N")
+    spectra.set(xlabel="Frequency (Hz)", ylabel="Power (µV²/Hz)")
     return figure

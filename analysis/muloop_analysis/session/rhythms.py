@@ -11,12 +11,12 @@ from muloop_analysis.inputs import Inputs
 from muloop_analysis.parameters import CommonParameters
 from muloop_analysis.power import BANDS, BETA, band_power, erd_interval, erd_percent, require_band
 from muloop_analysis.reporting import COLOURS, Report, new_figure
-from muloop_analysis.reporting.figures import GREY, plain_log, shared_legend
+from muloop_analysis.reporting.figures import GREY, MARKERS, plain_log, shared_legend
 from muloop_analysis.reporting.topomap import LEAST_FOR_MAP, placed, topomap_grid
 from muloop_analysis.reporting.words import band_name, change, counted, sentence
 from muloop_analysis.selection import Condition, Trials, select_trials
 from muloop_analysis.session.performance import block_label
-from muloop_analysis.sides import hand_label, motor_site
+from muloop_analysis.sides import motor_site
 
 _TOP_HZ = 40.0
 _AT_ONCE = 32
@@ -62,7 +62,7 @@ def add_rhythms(report: Report, trials: Trials, affected: Hand | None) -> None:
         return
     names = list(sites)
     main = {c: names.index(site) if (site := own[c.hand]) else 0 for c in found}
-    titles = {c: f"{hand_label(c.hand, affected)}{f', {c.mode}' if c.mode else ''}" for c in found}
+    titles = {condition: condition.title(affected) for condition in found}
     for condition, rhythms in found.items():
         mu, beta = rhythms.erd()[:, main[condition]].T
         clear = [name for name, band in (("mu", mu), ("beta", beta)) if band[2] < 0]
@@ -152,7 +152,7 @@ def _erd_figure(
             places = np.array([place for place, _ in own]) + 0.1 * (index - (len(titles) - 1) / 2)
             value, low, high = np.array([erd[:, main[condition], column] for _, erd in own]).T
             errors = np.nan_to_num(np.abs([value - low, np.minimum(high, 150) - value]))
-            axes.errorbar(places, value, errors, fmt="os^vD<>p"[index], linewidth=1, label=title)
+            axes.errorbar(places, value, errors, fmt=MARKERS[index], linewidth=1, label=title)
         ticks = range(0, len(order), -(-len(order) // 12))
         axes.set_xticks(ticks, [order[place].split()[0] for place in ticks])
         axes.axhline(0, color=GREY, linewidth=0.8)

@@ -98,7 +98,7 @@ def analyze(
         raise MuloopError("A study is analysed by itself. Name its folder and nothing else.")
     if scheduler and not study:
         raise MuloopError("--scheduler spreads a study's people over a cluster. Name a study.")
-    with _progress_bar() as progress:
+    with progress_bar() as progress:
         if study:
             from muloop_analysis.study.cohort import analyze_cohort
 
@@ -139,9 +139,8 @@ def report(
     from muloop.outputs import check_new
 
     check_new(out)
-    from muloop_analysis.study.folder import is_person, is_study
-
     from muloop_analysis import report_session
+    from muloop_analysis.study.folder import is_person, is_study
 
     request = _request(
         reading.read_options(events, names, sfreq, unit, events_file, options),
@@ -154,7 +153,7 @@ def report(
         raise MuloopError(
             "That is a whole study. Name one person's folder in it, or use `muloop analyze`."
         )
-    with _progress_bar() as progress:
+    with progress_bar() as progress:
         if len(inputs) > 1 or is_person(inputs[0]):
             from muloop_analysis.study.person import report_person
 
@@ -194,7 +193,7 @@ def _show_notes(notes: list[str]) -> None:
 
 
 @contextmanager
-def _progress_bar() -> Iterator["Progress"]:
+def progress_bar() -> Iterator["Progress"]:
     """A bar on a terminal; elsewhere a line when a stage begins."""
     from rich import progress as bars
     from rich.console import Console

@@ -207,14 +207,14 @@ def show(
 @commands.command()
 def simulate(
     out: Annotated[Path, _text("DIR", "The new study folder.")],
-    people: Annotated[int, typer.Option(metavar="N", min=1, max=200, help="Half recover.")] = 6,
+    people: Annotated[int, typer.Option(metavar="N", min=1, max=200, help="Half recover.")] = 8,
     visits: Annotated[int, typer.Option(metavar="N", min=2, max=30, help="Two weeks apart.")] = 6,
     seed: Annotated[int, typer.Option(metavar="N", min=0)] = 0,
     reports: Annotated[bool, typer.Option(help="Also write example reports.")] = True,
 ) -> None:
     """Make a study of simulated patients, with reports on two of them and on the cohort."""
     from muloop.outputs import check_new
-    from muloop_launcher.commands.analyze import _progress_bar as progress_bar
+    from muloop_launcher.commands.analyze import progress_bar as progress_bar
 
     check_new(out)
     from muloop_analysis.study.cohort import analyze_cohort

@@ -1,0 +1,56 @@
+"""Drawing ERD/ERS maps."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from muloop_analysis.methods.erds.maps import Map
+from muloop_analysis.reporting import ERD_COLOURS, new_figure
+from muloop_analysis.reporting.figures import GREY
+from muloop_analysis.trials import Span
+
+MOST_COLUMNS = 4
+MAP_CAPTION = (
+    "Red is ERD and blue is ERS. Cells that are not significant are pale. The solid line is the "
+    "cue, and the dotted lines enclose the reference period."
+)
+
+
+def map_figure(maps: Mapping[str, Map], reference: Span, columns: slice = slice(None)) -> Figure:
+    """A row for each named map, and a column for each of its channels."""
+    shown = range(len(next(iter(maps.values())).channels))[columns]
+    height = 0.5 + 1.65 * len(maps)
+    width = min(7.2, 1.4 + 2.6 * len(shown))
+    figure, grid = new_figure(len(maps), len(shown), height, width, sharex=True, sharey=True)
+    for line, (title, found) in zip(grid, maps.items(), strict=True):
+        centres = np.mean(found.bands, axis=1)
+        for axes, channel in zip(line, shown, strict=True):
+            erd, significant = found.erd.mean[channel], found.erd.significant[channel]
+            for values, strength in ((erd, 0.22), (np.ma.masked_array(erd, ~significant), 1.0)):
+                image = axes.imshow(
+                    values,
+                    cmap=ERD_COLOURS,
+                    vmin=-100,
+                    vmax=100,
+                    alpha=strength,
+                    origin="lower",
+                    aspect="auto",
+                    interpolation="nearest",
+                    extent=(*_edges(found.times.tolist()), *_edges(centres.tolist())),
+                )
+            axes.axvline(0, color="black", linewidth=0.8)
+            for edge in reference:
+                axes.axvline(edge, color=GREY, linewidth=0.8, linestyle=":")
+            axes.set_title(found.channels[channel])
+        line[0].set_ylabel(f"{title}\nFrequency (Hz)")
+    for axes in grid[-1]:
+        axes.set_xlabel("Time from cue (s)")
+    shrink = min(1.0, 2.4 / height)
+    figure.colorbar(image, ax=grid, label="ERD/ERS (%)", extend="max", shrink=shrink, pad=0.02)
+    return figure
+
+
+def _edges(centres: list[float]) -> tuple[float, float]:
+    half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
+    return centres[0] - half, centres[-1] + half
