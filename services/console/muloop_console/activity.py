@@ -77,14 +77,14 @@ class Activity:
         """The last `SECONDS` before this sample, for the page. ERD is (bands, hemispheres) in %."""
         start = now - SECONDS * self._sfreq
         markers = list(self._markers)
-        ends = [*(marker.sample for marker in markers[1:]), now][: len(markers)]
+        ends = [*(marker.sample for marker in markers[1:]), 2**53]
         layout = self._layout
         return {
             "now": now,
             "seconds": SECONDS,
             "cues": [
                 (marker.name, marker.sample, end)
-                for marker, end in zip(markers, ends, strict=True)
+                for marker, end in zip(markers, ends, strict=False)
                 if marker.name in CUES and end > start
             ],
             "bands": list(layout.bands) if layout else [],

@@ -20,20 +20,19 @@ class Board(Site):
         self.clients: set[Client] = set()
 
     def put(self, panel: str, content: dict[str, Any]) -> None:
-        """Show this now, and to pages that open later. A slow page skips to the newest."""
-        self._panels[panel] = message = {**content, "type": panel}
-        for client in self.clients:
-            client.send(message, replaces=panel)
+        """Show this now, and to pages that open later."""
+        self._panels[panel] = content
+        self.send(panel, content)
 
-    def stream(self, traces: bytes, kind: str) -> None:
-        """Send signal. A page that has not taken the last of this kind misses that one."""
+    def send(self, kind: str, content: dict[str, Any] | bytes) -> None:
+        """Send to the pages that are open now."""
         for client in self.clients:
-            client.send(traces, replaces=kind)
+            client.send(kind, content)
 
     def joined(self, client: Client) -> None:
         self.clients.add(client)
-        for panel, message in self._panels.items():
-            client.send(message, replaces=panel)
+        for panel, content in self._panels.items():
+            client.send(panel, content)
         self._opened()
 
     def left(self, client: Client) -> None:

@@ -74,6 +74,7 @@ class Console(Service):
         # In the background: the console matters most when the recorder is the one in trouble.
         for kind in _NEWS:
             self.fetch(kind, self.news, lambda: None)
+        self.fetch(Marker, self._count_trial, lambda: None)
 
     @on(Samples)
     def samples(self, block: Samples) -> None:
@@ -111,7 +112,7 @@ class Console(Service):
     def marker(self, marker: Marker) -> None:
         """For the cues."""
         self._activity.marker(marker)
-        self._trial = marker.trial or self._trial
+        self._count_trial(marker)
 
     @on(TrialResult)
     def result(self, result: TrialResult) -> None:
@@ -150,7 +151,7 @@ class Console(Service):
         if not self._board.clients:
             return
         if self._tape.end > self._sent:
-            self._server.call(self._board.stream, self._traces(self._sent), "traces")
+            self._server.call(self._board.send, "traces", self._traces(self._sent))
             self._sent = self._tape.end
         if self._ticks % _TICKS_PER_STATUS == 0:
             self._put("status", self._status())
@@ -167,6 +168,9 @@ class Console(Service):
 
     def _put(self, panel: str, content: dict[str, Any]) -> None:
         self._server.call(self._board.put, panel, content)
+
+    def _count_trial(self, marker: Marker) -> None:
+        self._trial = max(self._trial, marker.trial or 0)
 
     def _pass_on(self, command: Command) -> None:
         command.sample = self._sample
@@ -191,7 +195,7 @@ class Console(Service):
         return struct.pack("<d", first) + points.astype("<f4").tobytes(order="C")
 
     def _send_history(self) -> None:
-        self._server.call(self._board.stream, self._traces(0), "history")
+        self._server.call(self._board.send, "history", self._traces(0))
         self._put("status", self._status())
 
     def _describe(self) -> dict[str, Any]:

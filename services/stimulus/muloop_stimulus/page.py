@@ -120,7 +120,7 @@ class PatientPage(Site):
 
         Feedback goes neutral with each new view, and when no level has come for two seconds.
         """
-        self.server.call(self._send, {"type": "level", "level": level, "reward": reward})
+        self.server.call(self._send, "level", {"level": level, "reward": reward})
 
     def flush(self) -> list[Writing]:
         """In `stop`: writing that `page_wrote` has not been given, and now never will be."""
@@ -133,7 +133,7 @@ class PatientPage(Site):
     def close(self, *, ended: bool = True) -> None:
         """Stop serving. With `ended`, the page says goodbye instead of waiting for a restart."""
         if ended:
-            self.server.call(self._send, {"type": "ended"})
+            self.server.call(self._send, "ended", {})
         self.server.close()
 
     # On the server's thread
@@ -148,11 +148,11 @@ class PatientPage(Site):
 
     def joined(self, client: Client) -> None:
         if self._client is not None:
-            self._send({"type": "elsewhere"})
+            self._send("elsewhere", {})
             self._client.close()
         self._client = client
         look = self._look.model_dump(exclude={"media"}) | {"words": WORDS | self._look.words}
-        self._send({"type": "look", **look})
+        self._send("look", look)
         self._send_view()
 
     def left(self, client: Client) -> None:
@@ -175,9 +175,9 @@ class PatientPage(Site):
         elif report.type == "ink" and showing and showing.sheet:
             add_ink(showing.sheet, report.points, report.pointer, fresh=report.fresh)
 
-    def _send(self, message: dict[str, Any]) -> None:
+    def _send(self, kind: str, content: dict[str, Any]) -> None:
         if self._client is not None:
-            self._client.send(message, replaces=message["type"])
+            self._client.send(kind, content)
 
     def _show(self, view: View, since: float) -> None:
         if self._now.sheet is not None:
@@ -196,15 +196,15 @@ class PatientPage(Site):
         now = self._now
         sheet = now.sheet and now.sheet.model_dump(include={"aspect", "boxes", "strokes"})
         self._send(
+            "view",
             {
                 **now.view.model_dump(),
-                "type": "view",
                 "id": now.id,
                 "elapsed": time.monotonic() - now.since,
                 "movie_elapsed": time.monotonic() - now.movie_since,
                 "again": now.drawn,
                 "sheet": sheet,
-            }
+            },
         )
 
     def _drawn(self, showing: _Showing, when: float) -> None:

@@ -2,41 +2,29 @@
 
 import asyncio
 import contextlib
-import itertools
-from collections.abc import Hashable
 from typing import Any
 
 from aiohttp import web
 from pydantic_core import to_json
 
-_MAX_WAITING = 256
-
 
 class Client:
-    """A page's socket. Sending never waits, and a stuck page holds a bounded queue.
+    """A page's socket, for use on the server's thread alone.
 
-    Use it on the server's thread alone.
+    Only the newest message of each kind waits, so a slow page skips ahead and a stuck one
+    neither holds up its service nor fills its memory.
     """
 
     def __init__(self, socket: web.WebSocketResponse) -> None:
         self._socket = socket
-        self._waiting: dict[Hashable, str | bytes] = {}
-        self._numbers = itertools.count()
+        self._waiting: dict[str, dict[str, Any] | bytes] = {}
         self._wake = asyncio.Event()
         self._closing = False
 
-    def send(self, message: dict[str, Any] | bytes, *, replaces: str | None = None) -> None:
-        """Queue bytes, or JSON with NaN as null. It drops an unsent one of the same `replaces`."""
-        key = next(self._numbers) if replaces is None else replaces
-        self._waiting.pop(key, None)
-        if len(self._waiting) >= _MAX_WAITING:
-            self._waiting.clear()  # the page gets the whole state when it connects again
-            self.close()
-            return
-        if isinstance(message, bytes):
-            self._waiting[key] = message
-        else:
-            self._waiting[key] = to_json(message, inf_nan_mode="null").decode()
+    def send(self, kind: str, content: dict[str, Any] | bytes) -> None:
+        """Queue bytes, or a JSON object whose `type` is the kind. NaN arrives as null."""
+        self._waiting.pop(kind, None)
+        self._waiting[kind] = content
         self._wake.set()
 
     def close(self) -> None:
@@ -52,9 +40,11 @@ class Client:
                     await self._wake.wait()
                     self._wake.clear()
                     continue
-                data = self._waiting.pop(next(iter(self._waiting)))
-                if isinstance(data, bytes):
-                    await self._socket.send_bytes(data)
+                kind = next(iter(self._waiting))
+                content = self._waiting.pop(kind)
+                if isinstance(content, bytes):
+                    await self._socket.send_bytes(content)
                 else:
-                    await self._socket.send_str(data)
+                    text = to_json({**content, "type": kind}, inf_nan_mode="null").decode()
+                    await self._socket.send_str(text)
             await self._socket.close()

@@ -116,6 +116,9 @@ class Server:
         for _ in range(50):
             if self._clients:
                 await asyncio.sleep(0.01)
+        for connection in self._runner.server.connections if self._runner.server else ():
+            if connection.transport is not None:
+                connection.transport.abort()  # a video may be half sent, and TLS lingers
         await self._runner.cleanup()
         await self.loop.shutdown_default_executor()
 
@@ -164,9 +167,8 @@ class Server:
             message = json.loads(text)
             if not isinstance(message, dict):
                 raise ValueError("not an object")
-            if message.get("type") == "ping":
-                pong = {"type": "pong", "sent": message.get("sent"), "now": time.monotonic()}
-                client.send(pong, replaces="pong")
+            if message.get("type") == "ping" and isinstance(message.get("sent"), int | float):
+                client.send("pong", {"sent": message["sent"], "now": time.monotonic()})
             else:
                 self._site.received(client, message)
         except (ValueError, RecursionError) as error:

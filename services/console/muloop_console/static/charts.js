@@ -31,7 +31,7 @@ export function drawSpectra({ setup, spectra, picked }) {
     ticks([0, 1, 2, 3, 4, 5].map((n) => top - 10 * n)),
   );
   for (const [, colour, values] of lines) plot.line(hertz, values, colour);
-  plot.label("dB re 1 µV²/Hz", plot.right - 2, plot.top + 8, "right");
+  plot.label("dB re 1 µV²/Hz", plot.right - 2, plot.top - 6, "right");
   legend("spectra-key", lines);
 }
 
@@ -49,7 +49,7 @@ export function drawErd(state) {
   const choice = byId("band");
   if (choice.length !== bands.length) choice.replaceChildren(...bands.map((band) => new Option(band)));
   const band = choice.selectedIndex;
-  const plot = timeline("erd", state, [-100, 130], [-100, 0, 100]);
+  const plot = timeline("erd", state, [-100, 100], [-100, 0, 100]);
   if (!areas.length && bands.length) plot.say("No channel lies near C3 or C4.");
   else if (!erd.length) plot.say("ERD appears after the block's first rest.");
   areas.forEach(([side], area) => {
@@ -70,9 +70,9 @@ export function drawScore(state) {
   if (!state.activity) return;
   const { scores, threshold, tally, now } = state.activity;
   const reach = Math.ceil(Math.max(2, ...scores.map(([, score]) => Math.abs(score))));
-  const plot = timeline("score", state, [-reach, 1.3 * reach], [-reach, 0, reach]);
+  const plot = timeline("score", state, [-reach, reach], [-reach, 0, reach]);
   if (!scores.length) plot.say("Scores appear once there is a model.");
   else plot.line([now - state.activity.seconds * state.setup.sfreq, now], [threshold, threshold], COLOURS.fair, 1, [4, 4]);
   plot.line(scores.map(([sample]) => sample), scores.map(([, score]) => score), COLOURS.plain);
-  write("tally", tally ? `${tally.right} of ${tally.periods} periods right in this block; luck can give ${tally.chance}` : "");
+  write("tally", tally ? `${tally.right} of ${tally.periods} periods classed correctly in this block; luck can give ${tally.chance}` : "");
 }

@@ -20,7 +20,7 @@ export class Head {
     const places = channels.map(({ place }) => place).filter(Boolean);
     const zoom = Math.min(RADIUS, 122 / Math.max(0.1, ...places.map((place) => Math.hypot(...place))));
     const gaps = places.map((a) => Math.min(...places.map((b) => Math.hypot(a[0] - b[0], a[1] - b[1]) || 9)));
-    const size = Math.min(14, 0.52 * zoom * (gaps.sort((a, b) => a - b)[gaps.length >> 2] ?? 1));
+    const size = Math.min(14, 0.49 * zoom * (gaps.sort((a, b) => a - b)[gaps.length >> 2] ?? 1));
     byId("head").replaceChildren(
       shape("circle", { class: "outline", r: 120 }),
       shape("path", { class: "outline", d: "M-14-119 0-137 14-119M-119-16c-14-6-14 38 0 32M119-16c14-6 14 38 0 32" }),
@@ -37,7 +37,7 @@ export class Head {
             { transform: `translate(${zoom * place[0]} ${-zoom * place[1]})` },
             shape("title", {}, name),
             shape("circle", { r: size }),
-            shape("text", { "font-size": size * Math.min(0.85, 2.5 / name.length) }, name),
+            shape("text", { "font-size": size * Math.min(0.85, 2.4 / name.length) }, name),
           )
         : make("button", "", name);
       element.setAttribute("class", "electrode");

@@ -24,7 +24,7 @@ export class Plot {
     this.context = canvas.getContext("2d");
     this.context.scale(devicePixelRatio, devicePixelRatio);
     Object.assign(this.context, { font: "11px system-ui, sans-serif", textBaseline: "middle" });
-    Object.assign(this, { left, right: width - 12, top: 6, bottom: height - 16 });
+    Object.assign(this, { left, right: width - 12, top: 13, bottom: height - 16 });
     this.x = (value) => left + ((value - xs[0]) / (xs[1] - xs[0])) * (this.right - left);
     this.y = (value) => this.bottom - ((value - ys[0]) / (ys[1] - ys[0])) * (this.bottom - this.top);
   }
@@ -50,7 +50,7 @@ export class Plot {
       if (to <= from) continue;
       this.context.fillStyle = SHADES[name];
       this.context.fillRect(from, this.top, to - from, this.bottom - this.top);
-      if (to - from > 32) this.label(name, from + 3, this.top + 6, "left");
+      if (to - from > 32) this.label(name, from + 3, this.top - 6, "left");
     }
   }
 

@@ -72,7 +72,7 @@ export class Traces {
     const all = [...channels.keys()];
     const shown = group === "all" ? all : all.slice(+group, +group + ROWS);
     const now = (this.#end * sfreq) / rate;
-    const plot = new Plot("traces", [now - SECONDS * sfreq, now], [shown.length + 0.2, -1.2], 52);
+    const plot = new Plot("traces", [now - SECONDS * sfreq, now], [shown.length - 0.2, -0.8], 52);
     plot.shade(activity?.cues ?? []);
     plot.grid(pastTicks(now, sfreq, SECONDS, 2), []);
     if (!this.#end) return plot.say("No signal yet.");
