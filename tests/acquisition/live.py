@@ -73,11 +73,10 @@ class Listener(Tape):
         self.source = open_source(profile(uri, **source))
         self.source.begin()
 
-    def until(self, condition, meanwhile=lambda: None):
+    def until(self, condition):
         deadline = time.monotonic() + 60
         while not condition():
             assert time.monotonic() < deadline, (self.count, self.gaps, self.events, self.notices)
-            meanwhile()
             if (chunk := self.source.read()) is not None:
                 self.add(chunk)
 

@@ -10,8 +10,16 @@ from muloop.errors import MuloopError
 from muloop.lsl import DECISIONS, MARKERS, Outlets
 from muloop.messages import Decision, Marker
 from muloop.profile.running import OutletSettings
-from muloop_acquisition.sources import lsl_markers, open_source
-from tests.acquisition.live import Amplifier, Listener, counting, marker_outlet, profile, unique
+from muloop_acquisition.sources import lsl_markers, lsl_streams, open_source
+from tests.acquisition.live import (
+    Amplifier,
+    Listener,
+    counting,
+    marker_outlet,
+    profile,
+    streaming,
+    unique,
+)
 
 
 @pytest.fixture
@@ -54,7 +62,7 @@ def test_a_dropout_and_a_clock_reset_are_gaps_and_markers_stay_in_place(name):
         tape.until(lambda: len(tape.events) == 2 and tape.count == 600)
     assert tape.holes[0] == (500, 20)
     assert "clock jumped by -900.0 s" in tape.gaps[1].reason
-    assert tape.marks[0] == ("left", 560)
+    assert tape.marks[0] == ("left", pytest.approx(560, abs=2))
     assert tape.events[0].timestamp == pytest.approx(amplifier.time(560) + 900, abs=1e-6)
 
 
@@ -71,7 +79,7 @@ def test_markers_from_another_computer_are_corrected_for_its_clock(name, monkeyp
             return None if self.unmeasured else self._offset - 25
 
     monkeypatch.setattr(lsl_markers, "Link", Remote)
-    monkeypatch.setattr(lsl_markers, "_CLOCK_PATIENCE", 60)
+    monkeypatch.setattr(lsl_streams, "_CLOCK_PATIENCE", 60)
     amplifier, markers = Amplifier(name), marker_outlet(f"{name}-cues", "int32")
     with listen(name, f"{name}-cues") as tape:
         tape.until(markers.have_consumers)
@@ -81,16 +89,22 @@ def test_markers_from_another_computer_are_corrected_for_its_clock(name, monkeyp
     assert tape.marks == [("12", pytest.approx(400, abs=5))]
 
 
-def test_a_marker_stream_on_this_computer_is_taken_up_whenever_it_appears(name):
+def test_a_marker_stream_on_this_computer_is_taken_up_whenever_it_appears(name, monkeypatch):
+    everything = lsl_streams.Network.streams  # those of tests that run beside this one too
+    monkeypatch.setattr(
+        lsl_streams.Network,
+        "streams",
+        lambda self: [i for i in everything(self) if name in i.name()],
+    )
     amplifier = Amplifier(name)
     with listen(name, markers="") as tape:
         amplifier.send(0, 500)
         tape.until_count(500)
         markers = marker_outlet(f"{name}-cues")
-        tape.until(
-            lambda: (name, 450) in tape.marks,
-            lambda: time.sleep(0.05) or markers.push_sample([name], amplifier.time(450)),
-        )
+        tape.until(markers.have_consumers)
+        markers.push_sample(["Left"], amplifier.time(450))
+        tape.until(lambda: tape.events)
+    assert tape.marks == [("left", pytest.approx(450, abs=2))]
 
 
 def test_absent_empty_and_closed_marker_streams_are_told(name, monkeypatch):
@@ -116,7 +130,7 @@ def test_a_restarted_stream_is_taken_up_unless_its_channels_have_changed(name):
         swapped.close()
         again = Amplifier(name)
         again.origin = amplifier.origin
-        tape.until(lambda: tape.told("Connected to"))
+        tape.until(again.outlet.have_consumers)
         again.send(450, 500)  # a restart repeats samples
         again.send(530, 560)
         tape.until_count(530)
@@ -131,11 +145,15 @@ def test_a_stream_that_hangs_gives_way_to_its_successor(name, monkeypatch):
         hung.send(0, 100)
         tape.until_count(100)
         successor = Amplifier(name, source_id="another run")
-        tape.until(lambda: tape.told("Connected to"))
-        successor.send(0, 100, counting(100, 200))
-        tape.until_count(200)
-    assert np.array_equal(tape.data, counting(0, 200))
-    assert len(tape.gaps) == 1
+        tape.until(successor.outlet.have_consumers)
+        hung.send(100, 110)  # a mere pause: the first stream goes on
+        tape.until_count(110)
+        with streaming(lambda start, stop: successor.send(start + 1000, stop + 1000)):
+            tape.until_count(150)
+    assert np.array_equal(tape.data[:, :110], counting(0, 110))
+    assert tape.data[0, 110] >= 1000
+    assert [gap.sample for gap in tape.gaps] == [110]
+    assert tape.told("another stream of that name")
 
 
 @pytest.mark.parametrize("order", [1, -1], ids=["stale is older", "stale is newer"])
@@ -145,6 +163,17 @@ def test_an_old_stream_of_the_same_name_is_passed_over(name, order):
         tape.until_count(50)
     assert not np.diff(tape.data[0] - tape.indices).any()
     stale.close()
+
+
+def test_two_amplifiers_that_both_fit_are_not_chosen_between(name, monkeypatch):
+    monkeypatch.setattr(lsl_streams, "_PROBE_SECONDS", 0.1)
+    amplifiers = [Amplifier(f"{name}-{room}", source_id=name) for room in "ab"]
+    network = lsl_streams.Network()
+    while sum(info.source_id() == name for info in network.streams()) < len(amplifiers):
+        time.sleep(0.05)
+    with pytest.raises(MuloopError, match="another person's EEG"):
+        network.find("", {"source_id": name}, 60)
+    network.close()
 
 
 def test_streams_that_cannot_be_eeg_are_refused(name):

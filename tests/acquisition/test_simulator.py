@@ -217,6 +217,13 @@ def test_the_source_takes_its_channels_and_rate_from_the_profile():
     assert (source.sfreq, source.read(7).data.shape, source.simulated) == (500, (3, 7), True)
 
 
+def test_a_real_amplifiers_profile_can_be_rehearsed():
+    wanted = {"names": ["C3", "C4", "ECG"], "options": {"serial_port": "COM3"}}
+    source = open_source(Profile.model_validate({"source": wanted}))
+    assert source.channels == ["C3", "C4"]
+    assert "no use for source.options" in source.warnings[0]
+
+
 @pytest.mark.parametrize(
     ("profile", "words"),
     [
@@ -227,7 +234,6 @@ def test_the_source_takes_its_channels_and_rate_from_the_profile():
         ({"source": {"uri": "sim:strong"}}, "sim:null"),
         ({"source": {"sfreq": 20}}, "cannot run at 20 Hz"),
         ({"source": {"channels": ["EMG_L"]}}, "no EEG"),
-        ({"source": {"options": {"erd": 0.2}}}, "takes no source.options"),
     ],
 )
 def test_bad_settings_are_refused(profile, words):

@@ -2,19 +2,19 @@
 
 import contextlib
 import time
-from typing import Any
 
 from muloop import limits
 from muloop.errors import MuloopError
 from muloop.profile import Profile
+from muloop.types import FloatArray
 from muloop_acquisition.sources.base import Chunk
 from muloop_acquisition.sources.device import Device, Disconnected, check_options, seconds_option
-from muloop_acquisition.sources.lsl_markers import Heard, Link, MarkerStreams
-from muloop_acquisition.sources.lsl_streams import Network, describe, text
+from muloop_acquisition.sources.lsl_markers import Heard, MarkerStreams
+from muloop_acquisition.sources.lsl_streams import Link, Network, describe, text
 from muloop_acquisition.timing.continuity import Continuity
 from muloop_acquisition.timing.placing import Placer
 
-_LOOK_SECONDS, _SILENT_SECONDS, _ANSWER_SECONDS = 0.25, 2.5, 2.0
+_SILENT_SECONDS, _OPEN_SECONDS = 1.0, 2.0
 _MOST_VALUES = 2**17
 _NARROWING = ("source_id", "hostname")
 
@@ -28,7 +28,7 @@ class LslSource(Device):
         timeout = seconds_option(settings, "timeout", 5.0)
         wanted = {key: value for key, value in settings.options.items() if key in _NARROWING}
         self._network = network = Network()
-        info, warnings = network.find(address, wanted, timeout)
+        info, self._rivals, warnings = network.find(address, wanted, timeout)
         if info.channel_format() == network.lsl.cf_string:
             raise MuloopError(
                 f"The LSL stream {address} carries text, not signal. Name the EEG stream; marker "
@@ -43,9 +43,7 @@ class LslSource(Device):
                 f"The LSL stream {address} on {self._link.host} is in sight but does not answer. "
                 "Restart its program, and check that no firewall blocks LSL's TCP ports."
             ) from None
-        self._source_id = wanted.get("source_id")
-        # What ran beside it from the start is stale or another amplifier, and never its heir.
-        self._rivals = {other.uid() for other in network.streams()} - {self._link.uid}
+        self._identity = {"name": self._link.name, "hostname": self._link.host} | wanted
         self.channels = list(self._description.labels)
         self.types, self.units = self._description.types, self._description.units
         self._markers = MarkerStreams(network, settings.options.get("markers", ""), self._link.host)
@@ -54,51 +52,84 @@ class LslSource(Device):
         self._continuity = Continuity(self.sfreq)
         self._placer = Placer(self._continuity)
         self._unplaced: list[Heard] = []
-        self._heard = self._looked = 0.0
-        self._tried = {self._link.uid: 0.0}
-        self._clock_told = False
+        self._heirs: dict[str, Link] = {}
+        self._heard, self._clock_told = 0.0, False
 
     def begin(self) -> None:
         # Markers first: a sender may start both as soon as its EEG has a listener.
-        self._heard = now = time.monotonic()
-        self._markers.look(now)
-        self._markers.connect()
+        self._markers.connect(time.monotonic())
         with contextlib.suppress(*self._network.errors):  # the first read will say so
-            self._link.inlet.open_stream(_ANSWER_SECONDS)
+            self._link.inlet.open_stream(_OPEN_SECONDS)
+        self._heard = time.monotonic()
+
+    def _pull(self, link: Link) -> tuple[FloatArray, FloatArray]:
+        data, stamps = link.inlet.pull_chunk(max_samples=_MOST_VALUES // len(self.channels))
+        return data.T.copy(), stamps.copy()  # they are views of a buffer that is far larger
 
     def _poll(self, now: float) -> None:
         try:
-            data, stamps = self._link.inlet.pull_chunk(
-                max_samples=_MOST_VALUES // len(self.channels)
-            )
+            data, stamps = self._pull(self._link)
         except self._network.errors:
             raise Disconnected("its stream has closed") from None
-        # Copied, since they are views of a buffer that is far larger.
-        self._ready.extend(self._continuity.push(data.T.copy(), stamps.copy(), now))
-        self._take_markers(now)
+        self._ready.extend(self._continuity.push(data, stamps, now))
         if len(stamps):
             self._heard = now
-        elif now - self._heard > _SILENT_SECONDS:
-            if any(info.uid() not in self._tried for info in self._heirs()):
-                raise Disconnected("it is silent, and another stream has its name")
-            self._heard += _LOOK_SECONDS
+            self._heirs.clear()
+        elif now - self._heard > _SILENT_SECONDS and self._succeed(now):
+            self._tell([f"{self._link.name} is silent; another stream of that name is now read."])
+        self._take_markers(now)
+
+    def _reconnect(self) -> None:
+        now = time.monotonic()
+        self._ready.extend(self._continuity.flush())
+        self._take_markers(now)
+        if not self._succeed(now):
+            raise Disconnected("it sends nothing")
+
+    def _succeed(self, now: float) -> bool:
+        """Listen to each stream that may be the same amplifier again; take the first that sends."""
+        for info in self._network.streams():
+            uid = info.uid()
+            known = uid in self._heirs or uid in self._rivals
+            alike = all(text(getattr(info, key)) == value for key, value in self._identity.items())
+            if alike and not known and (self._down or uid != self._link.uid):
+                self._heirs[uid] = Link(self._network, info, now)
+        for uid, heir in list(self._heirs.items()):
+            try:
+                if (found := describe(heir.inlet.info(0.0))) != self._description:
+                    self._rivals.add(self._heirs.pop(uid).uid)
+                    notice = (
+                        f"A stream {heir.name} has other channels, units or rate "
+                        f"({len(found.labels)} at {found.sfreq:g} Hz) than the session, and is not "
+                        "read. Set the amplifier as it was before."
+                    )
+                    self._tell([notice])
+                    continue
+                data, stamps = self._pull(heir)
+            except self._network.lsl.util.TimeoutError:
+                continue
+            except self._network.lsl.util.LostError:
+                del self._heirs[uid]
+                continue
+            if len(stamps):
+                self._link, self._heirs, self._heard = heir, {}, now
+                self._ready.extend(self._continuity.interrupt("the LSL stream was connected again"))
+                self._ready.extend(self._continuity.push(data, stamps, now))
+                return True
+        return False
 
     def _take_markers(self, now: float, everything: bool = False) -> None:
-        if now - self._looked > _LOOK_SECONDS:
-            self._looked = now
-            self._markers.look(now)
         self._unplaced += self._markers.pull(now)
-        ours, notices = self._link.offset(now), self._markers.notices
+        ours, notices = self._link.offset(now), self._markers.take_notices()
         while self._unplaced:
             marker = self._unplaced[0]
             theirs = marker.link.offset(now)
-            if marker.link.host == self._link.host and (
-                marker.link.unmeasured or self._link.unmeasured
-            ):
+            unmeasured = marker.link.unmeasured or self._link.unmeasured
+            if marker.link.host == self._link.host and unmeasured:
                 offset = 0.0  # one computer, one clock: no need to wait
             elif everything or (ours is not None and theirs is not None):
                 offset = (theirs or 0.0) - (ours or 0.0)
-                if (marker.link.unmeasured or self._link.unmeasured) and not self._clock_told:
+                if unmeasured and not self._clock_told:
                     self._clock_told = True
                     notices.append(
                         "LSL cannot compare the clocks of the EEG's and the markers' computers, "
@@ -110,39 +141,6 @@ class LslSource(Device):
             del self._unplaced[0]
         events, doubts = self._placer.due(everything)
         self._tell(notices + doubts, events)
-        notices.clear()
-
-    def _heirs(self) -> list[Any]:
-        """Streams that may be the same amplifier again; those not yet tried come first."""
-        found = [
-            info
-            for info in self._network.streams()
-            if (text(info.name), text(info.hostname)) == (self._link.name, self._link.host)
-            and info.uid() not in self._rivals
-            and self._source_id in (None, text(info.source_id))
-        ]
-        return sorted(found, key=lambda info: self._tried.get(info.uid(), -1.0))
-
-    def _reconnect(self) -> None:
-        now = time.monotonic()
-        self._ready.extend(self._continuity.interrupt("the LSL stream was connected again"))
-        self._take_markers(now)
-        if not (heirs := self._heirs()):
-            raise Disconnected("it is not in sight")
-        link = Link(self._network, heirs[0], now)
-        self._tried[link.uid] = now
-        try:
-            description = describe(link.inlet.info(_ANSWER_SECONDS))
-            if description != self._description:
-                raise MuloopError(
-                    f"The LSL stream {link.name} is back with other channels, units or rate "
-                    f"({len(description.labels)} at {description.sfreq:g} Hz), and is not read. "
-                    "Set the amplifier as it was before."
-                )
-            link.inlet.open_stream(_ANSWER_SECONDS)
-        except self._network.errors:
-            raise Disconnected("it does not answer") from None
-        self._link, self._heard = link, time.monotonic()
 
     def drain(self) -> list[Chunk]:
         self._ready.extend(self._continuity.flush())
@@ -153,5 +151,4 @@ class LslSource(Device):
         # pylsl disconnects an inlet only when the last reference to it goes.
         self._markers.close()
         self._network.close()
-        self._unplaced.clear()
-        self._link.inlet = None
+        self._unplaced, self._heirs, self._link.inlet = [], {}, None

@@ -8,31 +8,10 @@ from typing import Any
 import numpy as np
 
 from muloop.lsl import MARKERS
-from muloop_acquisition.sources.lsl_streams import Network, text
+from muloop_acquisition.sources.lsl_streams import Link, Network, text
 
 _REMINDER_SECONDS = 60.0
-_CLOCK_PATIENCE = 5.0
-
-
-class Link:
-    """An inlet, and the offset from its computer's clock to this one's."""
-
-    def __init__(self, network: Network, info: Any, now: float) -> None:
-        self.name, self.uid, self.host = text(info.name), info.uid(), text(info.hostname)
-        self.inlet, self.regular = network.inlet(info), info.nominal_srate() > 0
-        self._errors, self.opened = network.errors, now
-        self._offset: float | None = None
-
-    def offset(self, now: float) -> float | None:
-        """None while LSL is still measuring it; 0 if it never answers."""
-        with contextlib.suppress(*self._errors):
-            self._offset = self.inlet.time_correction(timeout=0.0)
-        return 0.0 if self._offset is None and now - self.opened > _CLOCK_PATIENCE else self._offset
-
-    @property
-    def unmeasured(self) -> bool:
-        """Whether LSL has given no offset yet."""
-        return self._offset is None
+_LOOK_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -58,8 +37,13 @@ class MarkerStreams:
         self._passed: set[str] = set()
         self._silent: set[Link] = set()
         self._reminded: float | None = None
-        self.notices: list[str] = []
-        """For the caller to pass on and clear."""
+        self._looked = 0.0
+        self._notices: list[str] = []
+
+    def take_notices(self) -> list[str]:
+        """What there is to tell the operator since the last call."""
+        notices, self._notices = self._notices, []
+        return notices
 
     def absent(self) -> list[str]:
         """A warning for each named stream that is not in sight."""
@@ -71,23 +55,25 @@ class MarkerStreams:
             if name not in seen
         ]
 
-    def look(self, now: float) -> None:
+    def _look(self, now: float) -> None:
         """Connect to new streams, and remind the operator of missing ones."""
+        self._looked = now
         for info in [] if self._off else self._network.streams():
             if info.uid() not in self._links and self._wanted(info):
                 self._links[info.uid()] = link = Link(self._network, info, now)
                 self._silent.add(link)
         for link in [link for link in self._silent if now - link.opened > _REMINDER_SECONDS]:
             self._silent.remove(link)
-            self.notices.append(
+            self._notices.append(
                 f"The marker stream {link.name} has sent nothing in {_REMINDER_SECONDS:g} s."
             )
         if self._reminded is None or now - self._reminded > _REMINDER_SECONDS:
-            self.notices += [] if self._reminded is None else self.absent()
+            self._notices += [] if self._reminded is None else self.absent()
             self._reminded = now
 
-    def connect(self) -> None:
-        """Wait until the streams found so far are being heard."""
+    def connect(self, now: float) -> None:
+        """Wait until the streams in sight are being heard."""
+        self._look(now)
         for link in self._links.values():
             with contextlib.suppress(*self._network.errors):
                 link.inlet.open_stream(1.0)
@@ -109,7 +95,7 @@ class MarkerStreams:
             return False
         if host not in self._hosts and name not in self._passed:
             self._passed.add(name)
-            self.notices.append(
+            self._notices.append(
                 f"The marker stream {name} is on another computer ({host}) and is not recorded. "
                 f"To record it, add --set source.options.markers={name}."
             )
@@ -117,6 +103,8 @@ class MarkerStreams:
 
     def pull(self, now: float) -> list[Heard]:
         """The markers that have come."""
+        if now - self._looked > _LOOK_SECONDS:
+            self._look(now)
         heard = []
         for uid, link in list(self._links.items()):
             try:
@@ -124,7 +112,7 @@ class MarkerStreams:
             except self._network.errors:
                 del self._links[uid]
                 if link not in self._silent:
-                    self.notices.append(f"The marker stream {link.name} has closed.")
+                    self._notices.append(f"The marker stream {link.name} has closed.")
                 self._silent.discard(link)
                 continue
             link.offset(now)

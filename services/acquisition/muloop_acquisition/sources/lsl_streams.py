@@ -1,9 +1,10 @@
 """Finding LSL streams, and reading what they say about themselves."""
 
+import contextlib
 import re
 import time
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from muloop.errors import MuloopError
 from muloop.lsl import load_pylsl
@@ -13,6 +14,7 @@ _SETTLE_SECONDS = 0.6
 """How long other streams get to answer after the first: one more round of queries."""
 _PROBE_SECONDS = 2.5
 _BUFFER_SECONDS = 60
+_CLOCK_PATIENCE = 5.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,15 @@ class Description:
     types: tuple[str, ...]
     units: tuple[str, ...]
     sfreq: float
+
+
+class Found(NamedTuple):
+    """The stream that was chosen."""
+
+    info: Any
+    rivals: set[str]
+    """The ids of others that were sending beside it, and so can never be its continuation."""
+    warnings: list[str]
 
 
 def text(getter: Any) -> str:
@@ -68,8 +79,8 @@ class Network:
         """Stop looking."""
         self._resolver = None
 
-    def find(self, name: str, wanted: dict[str, str], timeout: float) -> tuple[Any, list[str]]:
-        """The stream of this name (or, with none, of type EEG), and warnings about the choice.
+    def find(self, name: str, wanted: dict[str, str], timeout: float) -> Found:
+        """The stream of this name or, with none, of type EEG.
 
         `wanted` narrows it by `source_id` and `hostname`.
         """
@@ -94,10 +105,11 @@ class Network:
                 + (f"The streams in sight are {listing(seen)}. " if seen else "None is in sight. ")
                 + "Start the amplifier's LSL program, and check the name and the firewall."
             )
-        return (found[0], []) if len(found) == 1 else self._choose(found)
+        return Found(found[0], set(), []) if len(found) == 1 else self._choose(found)
 
-    def _choose(self, found: list[Any]) -> tuple[Any, list[str]]:
-        sending = self._sending(found) or found
+    def _choose(self, found: list[Any]) -> Found:
+        active = self._sending(found)
+        sending = active or found
         if len({(text(info.name), text(info.hostname)) for info in sending}) > 1:
             each = [f"{text(i.name)} on {text(i.hostname)} ({text(i.source_id)})" for i in sending]
             raise MuloopError(
@@ -105,10 +117,11 @@ class Network:
                 "Name one, or add --set source.options.hostname=HOST."
             )
         which = "newest" if len(sending) > 1 else "only one that sends"
-        return sending[0], [
+        warning = (
             f"{len(found)} LSL streams are named {text(sending[0].name)}; the {which} is used "
             f"(source_id {text(sending[0].source_id)!r}). Close the program behind the others."
-        ]
+        )
+        return Found(sending[0], {info.uid() for info in active[1:]}, [warning])
 
     def _sending(self, found: list[Any]) -> list[Any]:
         waiting, sending = {at: self.inlet(info) for at, info in enumerate(found)}, []
@@ -123,3 +136,24 @@ class Network:
                     pass
                 del waiting[at]
         return [found[at] for at in sorted(sending)]
+
+
+class Link:
+    """An inlet, and the offset from its computer's clock to this one's."""
+
+    def __init__(self, network: Network, info: Any, now: float) -> None:
+        self.name, self.uid, self.host = text(info.name), info.uid(), text(info.hostname)
+        self.inlet, self.regular = network.inlet(info), info.nominal_srate() > 0
+        self._errors, self.opened = network.errors, now
+        self._offset: float | None = None
+
+    def offset(self, now: float) -> float | None:
+        """None while LSL is still measuring it; 0 if it never answers."""
+        with contextlib.suppress(*self._errors):
+            self._offset = self.inlet.time_correction(timeout=0.0)
+        return 0.0 if self._offset is None and now - self.opened > _CLOCK_PATIENCE else self._offset
+
+    @property
+    def unmeasured(self) -> bool:
+        """Whether LSL has given no offset yet."""
+        return self._offset is None

@@ -3,6 +3,7 @@
 from muloop import channels
 from muloop.errors import MuloopError
 from muloop.messages import Marker
+from muloop.montages import has_position
 from muloop.profile import Profile
 from muloop.profile.sim import SimSettings
 from muloop_acquisition.simulator.patient import EMG_CHANNELS, Patient
@@ -22,11 +23,8 @@ class SimSource(VirtualSource):
                 "set the rest with --set sim.KEY=VALUE."
             )
         source, settings = profile.source, profile.sim.model_dump()
-        if unused := [key for key in ("names", "unit", "options") if getattr(source, key)]:
-            raise MuloopError(
-                f"The simulator takes no source.{unused[0]}. Leave it out, or name the amplifier "
-                "with --source; the patient is set with --set sim.KEY=VALUE."
-            )
+        if unused := [key for key in ("unit", "options", "events") if getattr(source, key)]:
+            self.warnings = (f"The simulator has no use for source.{', source.'.join(unused)}.",)
         if address:
             settings["erd"] = 0.0
         if source.sfreq:
@@ -35,6 +33,8 @@ class SimSource(VirtualSource):
             emg = {name.lower() for name in EMG_CHANNELS}
             settings["channels"] = [name for name in source.channels if name.lower() not in emg]
             settings["emg"] = len(settings["channels"]) < len(source.channels)
+        elif source.names and not settings["channels"]:  # a rehearsal of a real cap's profile
+            settings["channels"] = [name for name in source.names if has_position(name)]
         try:
             checked = SimSettings.model_validate(settings)
         except ValueError:
