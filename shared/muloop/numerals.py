@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _MISSING = frozenset({"", "n/a", "na", "nan", "-nan", "null", "none", "#n/a", "-", "–", "—"})
@@ -17,7 +18,7 @@ _PATTERNS = {
 
 
 def _plain(cell: str) -> str:
-    return cell.translate(_PLAIN).strip()
+    return unicodedata.normalize("NFKC", cell.translate(_PLAIN)).strip()
 
 
 def is_missing(cell: str) -> bool:

@@ -13,7 +13,7 @@ from muloop.errors import MuloopError
 from muloop.numerals import Numerals, is_missing
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
-COMMENTS = ("#", "%", "//")
+COMMENTS = ("#", "%", "//", "```")
 _HEADER_WITHIN = 200
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -95,9 +95,10 @@ def read_table(
         candidates: Iterable[tuple[str, Iterator[Cells]]] = _sheets(path)
     else:
         text.read_text(path)  # refuses what is too large, or binary
-        if encoding is None and (encoding := text.encoding_of(path)) == text.LEGACY:
+        used = encoding or text.encoding_of(path)
+        if not encoding and used == text.LEGACY:
             warnings.append(legacy_warning(path))
-        lines = list(text.lines(path, encoding))
+        lines = list(text.lines(path, used))
         candidates = ((mark, split(lines, mark, path)) for mark in DELIMITERS)
     nearest: list[str] = []
     for delimiter, rows in candidates:
@@ -108,11 +109,13 @@ def read_table(
                 keys = dict(zip(columns, map(column_key, titles), strict=True))
                 return Table([name for name in columns if name], body, warnings, keys)
             nearest = max(nearest, columns, key=lambda c: (len({*c} & {*required}), len(c) > 1))
-    missing = [name for name in required if name not in nearest] or required
-    found = f" Its columns seem to be {text.listing(nearest)}." if any(nearest) else ""
+    missing = next((name for name in required if name not in nearest), required[0])
+    others = (aliases or {}).get(missing)
     raise MuloopError(
-        f"{path} has no column {text.listing(missing)}.{found} "
-        f"It needs a header row with {text.listing(required)}."
+        f"{path} has no column `{missing}`"
+        + (f" (nor {text.listing(others, 6)})" if others else "")
+        + (f". Its columns seem to be {text.listing(nearest)}" if any(nearest) else "")
+        + f". It needs a header row with {text.listing(required)}."
     )
 
 

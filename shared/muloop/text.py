@@ -10,8 +10,8 @@ from muloop.errors import MuloopError
 MAX_TEXT_BYTES = 32 * 2**20
 """For a text file that is read whole."""
 MAX_LINE = 2**20
-LEGACY = "cp1252"
-"""What a file that is not Unicode is taken to be."""
+LEGACY = "legacy"
+"""The encoding of a file that is not Unicode: each byte that is not UTF-8 is Windows-1252."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,6 +19,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("muloop-legacy", _as_legacy)
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -33,10 +41,8 @@ def _wide_encoding(head: bytes) -> str | None:
 
 def decode(data: bytes) -> str:
     """Text from UTF-8, UTF-16, UTF-32 or else Windows-1252, with `\\n` for every line end."""
-    try:
-        text = data.decode(_wide_encoding(data) or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode(_wide_encoding(data) or LEGACY, errors="replace")
+    wide = _wide_encoding(data)
+    text = data.decode(wide, "replace") if wide else data.decode("utf-8", "muloop-legacy")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
@@ -69,8 +75,9 @@ def encoding_of(path: Path) -> str:
 
 def lines(path: Path, encoding: str) -> Iterator[str]:
     """The lines of a file of any length, each with its `\\n` if it has one."""
+    encoding, errors = ("utf-8", "muloop-legacy") if encoding == LEGACY else (encoding, "replace")
     try:
-        file = path.open(encoding=encoding, errors="replace")
+        file = path.open(encoding=encoding, errors=errors)
     except LookupError:
         raise MuloopError(f"`{encoding}` is not an encoding; cp1250 and utf-8 are.") from None
     with file:

@@ -115,7 +115,8 @@ def _in_words(summary: dict[str, Any]) -> str:
     from muloop.text import listing, printable
 
     sfreq, gaps = summary["sfreq"], summary["gaps"]
-    signal = f"{summary['n_samples'] / sfreq:.1f} s at {sfreq:.10g} Hz ({summary['n_samples']:,} samples)"
+    length = summary["n_samples"]
+    signal = f"{length / sfreq:.1f} s at {sfreq:.10g} Hz ({length:,} samples)"
     rows = [("Signal", signal + ", simulated" * summary["simulated"])]
     if summary["start_time"]:
         rows.append(("Began", summary["start_time"][:19].replace("T", " ")))

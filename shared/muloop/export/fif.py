@@ -22,7 +22,9 @@ class _Volts:
 
     def __init__(self, recording: Recording, progress: Progress | None) -> None:
         self._recording, self._progress = recording, progress
-        self._scales = np.array([[1e-6 if kind in VOLTAGES else 1.0] for kind in recording.kinds])
+        self._scales: FloatArray = np.array(
+            [[1e-6 if kind in VOLTAGES else 1.0] for kind in recording.kinds]
+        )
 
     def __deepcopy__(self, _: object) -> Self:
         return self

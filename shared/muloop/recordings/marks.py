@@ -136,7 +136,7 @@ def mark_bad(events: list[Event], sfreq: float) -> list[Event]:
 
     spans = [event for event in events if is_bad(event.name)]
     starts = [span.sample for span in spans]
-    longest = list(accumulate(spans, lambda one, other: max(other, one, key=end)))
+    longest: list[Event] = list(accumulate(spans, lambda one, other: max(other, one, key=end)))
     marked = []
     for event in events:
         before = bisect_left(starts, end(event)) if event.name in CUES and not event.bad else 0

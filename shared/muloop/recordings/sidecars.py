@@ -3,6 +3,7 @@
 import json
 import re
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from muloop.recordings.marks import FIELDS, is_gap, with_fields
 from muloop.recordings.options import ReadOptions
 from muloop.tables import Row, read_table
 from muloop.text import listing, read_text
+from muloop.types import Mode
 
 _BIDS_DATA = re.compile(r"sub-.+_eeg\.(edf|bdf|vhdr|set|fif)", re.I)
 _ALIASES = {
@@ -129,6 +131,12 @@ def _add_events(path: Path, contents: Contents, sfreq: float, options: ReadOptio
     rows = [row for row in table.rows if row["onset"]]
     if undated := len(table.rows) - len(rows):
         contents.warnings.append(f"{undated} rows of {path.name} have no onset, and are left out.")
+    if not table.rows:
+        contents.warnings.append(f"{path.name} lists no events.")
+    if modes := {row["mode"] for row in rows if row["mode"].upper() not in ("", *get_args(Mode))}:
+        contents.warnings.append(
+            f"In {path.name}, a mode that is not ME, MI or PM is ignored: {listing(sorted(modes))}."
+        )
     title = table.titles["onset"]
     onsets = np.array([row.number("onset") or 0.0 for row in rows])
     onsets /= 1000 if title.endswith("_ms") else 1
@@ -136,6 +144,8 @@ def _add_events(path: Path, contents: Contents, sfreq: float, options: ReadOptio
     stamps, into = contents.stamps, contents.timed
     if "sample" in title:
         samples, into = onsets, contents.events
+        if odd := next((row for row, at in zip(rows, onsets, strict=True) if at % 1), None):
+            raise MuloopError(f"{odd.where}: `{odd['onset']}` is no sample. Write it as in 1200.")
     else:
         samples = onsets * sfreq
         if stamps is not None and len(rows):

@@ -93,10 +93,10 @@ def counter_breaks(counter: FloatArray, by_time: list[Gap], sfreq: float) -> lis
 
 def _turn(counter: FloatArray, step: float) -> int:
     """After how many samples the counter wraps; 0 if it does not."""
-    low, high = counter.min(), counter.max()
+    low, high = float(counter.min()), float(counter.max())
     back = np.flatnonzero(np.diff(counter) < 0)
     wraps = np.sum((counter[back] == high) & (counter[back + 1] == low))
-    size = 2.0 ** np.ceil(np.log2(max(high + 1, 2)))
+    size = 1 << int(max(high, 1)).bit_length()
     if wraps > 1 and high < 2**16:
         return round((high - low) / step) + 1
     if len(back) and (size == 256 or (size in (128, 2**16) and wraps and high + step >= size)):

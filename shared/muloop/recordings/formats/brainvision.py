@@ -41,21 +41,21 @@ class _Ini:
     def __init__(self, path: Path) -> None:
         self.path, self.text = path, text.read_text(path)
         self.sections: dict[str, dict[str, str]] = {}
-        entries: dict[str, str] = {}
-        for line in map(str.strip, self.text.split("\n")):
+        name = ""
+        for line in map(str.strip, self.text.replace("\xa0", " ").split("\n")):
             if title := re.fullmatch(r"\[(.*?)\]\s*([;#].*)?", line):
                 name = " ".join(title[1].lower().split())
-                entries = {} if name == "comment" else self.sections.setdefault(name, {})
-            elif entry := re.match(r"(\w+)\s*[=:]\s*(.*)", line):
-                if entries.setdefault(entry[1].lower(), entry[2]) != entry[2] and any(
-                    entries is kept for kept in self.sections.values()
-                ):
+                self.sections.setdefault(name, {})
+            elif name.endswith(" infos") and (entry := re.match(r"(\w+)\s*[=:]\s*(.*)", line)):
+                value = re.sub(r'^"(.*)"$', r"\1", entry[2])
+                known = self.sections[name].setdefault(entry[1].lower(), value)
+                if known != value:
                     raise damaged(path, f"it gives {entry[1]} twice")
 
     def get(self, key: str, default: str = "") -> str:
         for name in ("common infos", "binary infos", "ascii infos"):
             if value := self.sections.get(name, {}).get(key.lower()):
-                return re.sub(r"\s+[;#].*", "", value).strip('"')
+                return re.sub(r"\s+[;#].*", "", value)
         return default
 
     def number(self, value: str, what: str) -> float:

@@ -1,9 +1,7 @@
 """What each column of a table is."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -41,8 +39,6 @@ class Columns:
     titles: list[str]
     kinds: list[ChannelKind]
     units: list[str]
-    stated_units: list[str]
-    """The row of units, whatever they are."""
     numeric: list[int]
     """Those that must hold numbers."""
     numerals: Numerals
@@ -53,14 +49,12 @@ class Columns:
 
 
 def clock_seconds(cell: str) -> float:
-    """`12:00:53.329` or an ISO date and time as seconds; NaN for anything else."""
-    cell = cell.strip().replace(",", ".")
-    if match := re.fullmatch(r"(\d\d?):(\d\d):(\d\d(\.\d+)?)", cell):
-        return int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3])
-    with suppress(ValueError, OverflowError):
-        moment = datetime.fromisoformat(cell)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    return np.nan
+    """The seconds since midnight in `12:00:53.329`, after any date; NaN for anything else."""
+    match = re.search(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)\s*([ap]m)?", cell.lower())
+    if not match:
+        return np.nan
+    hours = int(match[1]) % 12 + 12 * (match[4] == "pm") if match[4] else int(match[1])
+    return hours * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))
 
 
 def describe(path: Path, head: Head, options: ReadOptions) -> Columns:
@@ -111,7 +105,6 @@ def describe(path: Path, head: Head, options: ReadOptions) -> Columns:
         titles=titles,
         kinds=kinds,
         units=_units(head, titles),
-        stated_units=head.units or [""] * head.width,
         numeric=[
             index
             for index, kind in enumerate(kinds)
@@ -150,8 +143,10 @@ def _stated_rate(preamble: str) -> float | None:
 def _units(head: Head, titles: list[str]) -> list[str]:
     stated = [unit for unit in _STATED_UNIT.findall(head.preamble) if microvolts_per(unit)]
     units = []
-    for title, below in zip(titles, head.units or [""] * len(titles), strict=True):
+    for title, below in zip(titles, head.units, strict=True):
         match = _TITLE_UNIT.search(title)
         own = match[1] or match[2] if match else ""
-        units.append(below or (own if microvolts_per(own) else "") or next(iter(stated), ""))
+        units.append(
+            (own if microvolts_per(own) else "") or below.strip("-") or next(iter(stated), "")
+        )
     return units

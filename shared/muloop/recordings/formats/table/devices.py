@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from muloop.errors import MuloopError
+from muloop.montages import MONTAGES
 from muloop.recordings.formats.table.head import Head
 from muloop.recordings.options import ReadOptions
 from muloop.recordings.timing import measured_rate
@@ -16,7 +17,8 @@ from muloop.tables import column_key
 from muloop.text import listing
 from muloop.types import FloatArray
 
-_UNICORN = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
+_CAP = {f"eeg{number}": name for number, name in enumerate(MONTAGES["8"], 1)}
+"""Where the Unicorn has its electrodes."""
 _UNICORN_REST = (
     *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
     *("Battery Level", "Counter", "Validation Indicator"),
@@ -39,7 +41,7 @@ def recognise(path: Path, head: Head, values: FloatArray, options: ReadOptions) 
     if _is_unicorn(head, values):
         note = "The layout is Unicorn Recorder's, so its rate of 250 Hz and its cap are assumed; "
         return Device(
-            [*_UNICORN, *(head.titles[8:] if head.titles else _UNICORN_REST)],
+            [_CAP.get(_key(title), title) for title in head.titles or [*_CAP, *_UNICORN_REST]],
             250.0,
             []
             if options.sfreq and options.names
@@ -59,14 +61,19 @@ def counts(column: FloatArray) -> bool:
 
 
 def _is_unix_time(column: FloatArray) -> bool:
-    return bool(((column > 1e9) & (column < 5e9)).all())
+    return bool(np.mean((column > 1e9) & (column < 5e9)) > 0.5)
 
 
 def _is_unicorn(head: Head, values: FloatArray) -> bool:
     if head.titles is None:
         return head.width == 17 and counts(values[:, 15]) and set(values[:, 16]) <= {0, 1}
-    keys = [column_key(title).replace("_", "") for title in head.titles]
-    return keys[:8] == [f"eeg{n}" for n in range(1, 9)] and "validationindicator" in keys[8:]
+    keys = {_key(title) for title in head.titles}
+    own = keys & {"batterylevel", "counter", "validationindicator", "gyroscopex"}
+    return keys >= set(_CAP) and "eeg9" not in keys and len(own) > 2
+
+
+def _key(title: str) -> str:
+    return column_key(title).replace("_", "")
 
 
 def _openbci(head: Head, values: FloatArray) -> list[str]:
@@ -85,11 +92,11 @@ def _brainflow(path: Path, head: Head, values: FloatArray, options: ReadOptions)
     wanted = options.options.get("board")
     boards = {n: board for n, board in _boards().items() if board["num_rows"] == head.width}
     if wanted is not None:
-        key = column_key(wanted).removesuffix("_board").replace("_", "")
+        key = _key(wanted).removesuffix("board")
         fitting = [
             board
             for name, board in boards.items()
-            if wanted == str(board["id"]) or key == name.replace("_", "")
+            if wanted == str(board["id"]) or key == _key(name)
         ]
     else:
         fitting = [b for b in boards.values() if _is_unix_time(values[:, b["timestamp_channel"]])]

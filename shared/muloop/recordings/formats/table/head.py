@@ -16,7 +16,7 @@ from muloop.tables import COMMENTS, DELIMITERS, Cells, split
 
 _HEAD_LINES = 600
 _HEAD_CHARACTERS = 2**19
-_OTHER_UNITS = ("", "-", "s", "sec", "ms", "g", "n/a", "a.u.", "%", "#")
+_OTHER_UNITS = ("", "-", "s", "sec", "ms", "g", "hz", "deg/s", "a.u.", "%", "#")
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Head:
     """The text above the data."""
     titles: list[str] | None
     units: list[str]
-    """From a row of units under the titles; empty if there is none."""
+    """From a row of units under the titles; all empty if there is none."""
     first_line: int
     rows: list[list[str]]
     """The first rows of data, all of one width."""
@@ -77,14 +77,14 @@ def read_head(path: Path, encoding: str, decimal: str | None) -> Head:
         and all(re.fullmatch(r"-?\d+,\d+\s*", line) for line in lines[first_line - 1 :][:50])
     ):
         raise MuloopError(
-            f"{path}, line {first_line}: `{lines[first_line - 1].strip()}` may be one number or two. "
-            "Say which with --option decimal=comma or decimal=point."
+            f"{path}, line {first_line}: `{lines[first_line - 1].strip()}` may be one number or "
+            "two. Say which with --option decimal=comma or decimal=point."
         )
     return Head(
         delimiter,
         "".join(lines[: first_line - 1]),
         titles,
-        units,
+        _fitted(units, width),
         first_line,
         [_fitted(cells, width) for cells in data],
         warnings,
@@ -133,10 +133,11 @@ def _titles(
         values = sum(is_number(cell) or (is_missing(cell) and bool(cell.strip())) for cell in cells)
         named = usual <= 2 and re.search(r"rate|freq|^fs|^sr|[:=]$", cells[0].strip(), re.I)
         return (
-            not is_comment(cells) and 2 * values > usual and not (named and not is_number(cells[0]))
+            not (is_comment(cells) or _is_units(cells) or (named and not is_number(cells[0])))
+            and 2 * values > usual
         )
 
-    start = next(index for index, (_, cells) in enumerate(rows) if is_data(cells))
+    start = next((index for index, (_, cells) in enumerate(rows) if is_data(cells)), len(rows) - 1)
     line, cells = rows[start]
     numbered = [cell.strip() for cell in cells if is_number(cell)]
     above = [_trimmed(row) for _, row in rows[:start]]
@@ -150,13 +151,14 @@ def _titles(
             warnings.append(f"Line {line} was taken for the numbers of the columns.")
             return [f"Ch{c.strip()}" if is_number(c) else c for c in _trimmed(cells)], [], start + 1
     units: list[str] = []
-    if len(plain) > 1 and _is_units(plain[-1]):
-        units = [cell.strip(" ()[]") for cell in plain.pop()]
+    if above and _is_units(above[-1]) and not is_comment(above[-1]):
+        units = [cell.strip(" ()[]") for cell in above.pop()]
+        plain = [row for row in plain if not _is_units(row)]
     if not plain:
         remark = [above[-1][0].lstrip("#%/ "), *above[-1][1:]] if above else []
         remark = remark[1:] if remark and not remark[0] and len(remark) > width else remark
         fits = len(remark) == width and not any(map(is_number, remark))
-        return (_fitted(remark, width) if fits else None), [], start
+        return (_fitted(remark, width) if fits else None), units, start
     titles = plain[-1]
     if len(titles) == width - 1 and all(row[0].strip().isdigit() for _, row in rows[start:][:5]):
         titles = ["", *titles]  # R writes no title over its row numbers
@@ -166,10 +168,10 @@ def _titles(
             f"({text.listing(titles, 8)}). Give every column a title, or put # before a line "
             "that holds none. With decimal commas, save it with semicolons."
         )
-    return _fitted(titles, len(titles)), _fitted(units, len(titles)) if units else [], start
+    return _fitted(titles, len(titles)), units, start
 
 
 def _is_units(cells: list[str]) -> bool:
     words = [cell.strip(" ()[]").lower() for cell in cells]
-    voltages = sum(microvolts_per(word) is not None for word in words)
-    return voltages > 0 and 2 * (voltages + sum(w in _OTHER_UNITS for w in words)) > len(words)
+    known = sum(word in _OTHER_UNITS or microvolts_per(word) is not None for word in words)
+    return 2 * known > len(words) > 1 and 2 * words.count("") <= len(words) and not _numbers(cells)

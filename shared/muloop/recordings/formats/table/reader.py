@@ -30,7 +30,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     columns = describe(path, head, options)
     keys = [column_key(title) for title in columns.titles]
     dated = [keys.index(key) for key in _OPENVIBE if key in keys]
-    if len(dated) == len(_OPENVIBE) and re.fullmatch(r"time_[\d_]+hz", keys[0]):
+    if len(dated) == len(_OPENVIBE) and any(re.fullmatch(r"time_[\d_]+hz", key) for key in keys):
         for index in dated:
             columns.kinds[index] = "misc"
         columns.numeric = [index for index in columns.numeric if index not in dated]
@@ -39,14 +39,15 @@ def read(path: Path, options: ReadOptions) -> Contents:
     parser, spool = Parser(path, encoding, head, columns), Spool()
     eeg = [index for index, kind in enumerate(columns.kinds) if kind == "eeg"]
     clocks: dict[int | None, list[FloatArray]] = {columns.time: [], columns.counter: []}
-    empty, holes = [np.zeros(0, bool)], np.zeros(len(eeg), int)
+    empty: list[np.ndarray] = [np.zeros(0, bool)]
+    holes = np.zeros(len(eeg), int)
     stimulations: list[tuple[str, float, float]] = []
     for rows, values in parser.chunks():
         spool.append(values)
-        for index, parts in clocks.items():
-            parts += [] if index is None else [values[:, index].copy()]
+        for column, parts in clocks.items():
+            parts += [] if column is None else [values[:, column].copy()]
         missing = np.isnan(values[:, eeg])
-        empty.append(missing.all(axis=1))
+        empty.append(np.asarray(missing.all(axis=1)))
         holes += missing[~empty[-1]].sum(axis=0)
         stimulations += _stimulations(path, rows, dated) if dated else []
     contents = Contents(
@@ -157,9 +158,9 @@ def _in_seconds(
     time: FloatArray, columns: Columns, index: int, sfreq: float | None
 ) -> FloatArray | None:
     """The times in seconds; None if their unit cannot be known."""
-    stated = [*column_key(columns.titles[index]).split("_"), columns.stated_units[index].lower()]
+    stated = [*column_key(columns.titles[index]).split("_"), columns.units[index].lower()]
     if index not in columns.numeric:
-        return time
+        return np.unwrap(time, period=86400)  # past midnight
     if scale := next((_PER_SECOND[word] for word in stated if word in _PER_SECOND), None):
         return time / scale
     step = float(np.median(np.diff(time))) or float(np.ptp(time)) / len(time)

@@ -1,6 +1,7 @@
 """From the rows of a table to numbers, a chunk at a time."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
@@ -21,6 +22,7 @@ from muloop.types import FloatArray
 _FIRST_CODE = 10**11
 """Words in a column of events get codes from here on."""
 _FOOTER_ROWS = 3
+_SUMMARY = re.compile(r"(total|sum|mean|average)s?:?", re.I)
 
 
 class Parser:
@@ -62,10 +64,11 @@ class Parser:
             yield "\n" if skipped else line
 
     def _rows(self) -> Iterator[Cells]:
-        titles, repeats = self._head.titles or [""], []
+        titles, repeats = self._head.titles, []
         for line, cells in split(self._lines(), self._head.delimiter, self._path):
             if (
-                cells[0].strip() == titles[0]
+                titles
+                and cells[0].strip() == titles[0]
                 and [c.strip() for c in cells[: len(titles)]] == titles
             ):
                 repeats.append(line)
@@ -84,11 +87,10 @@ class Parser:
             return chunk[:-1]
         for _ in range(min(_FOOTER_ROWS, len(chunk) - 1)):
             line, cells = chunk[-1]
-            try:
-                if not np.isnan(self._values(chunk[-1:])[0, self._signals]).all():
+            with suppress(MuloopError):
+                empty = np.isnan(self._values(chunk[-1:])[0, self._signals]).all()
+                if not empty and not _SUMMARY.fullmatch(cells[0].strip()):
                     break
-            except MuloopError:
-                pass
             self.warnings.append(
                 f"Line {line}, at the end, is not a whole row of samples and is left out: "
                 f"{text.listing(filter(None, cells), 3)}."
