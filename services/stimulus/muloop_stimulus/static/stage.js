@@ -39,7 +39,7 @@ export class Stage {
     document.body.classList.toggle("busy", pictured || view.trial !== null || Boolean(view.writing));
     const addWord = view.writing && !view.text.includes(view.word);
     fitText(text, addWord ? `${view.text}\n${view.word}`.trim() : view.text);
-    if (!view.closing_hand) this.#closed = 0;
+    if (!this.#view?.closing_hand) this.#closed = 0;
     this.#view = view;
     this.#painted = null;
     this.#videos.show(view);
