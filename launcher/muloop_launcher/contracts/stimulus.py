@@ -23,7 +23,7 @@ _LONGEST = 600.0
 
 
 class Stimulus(Contract):
-    """The protocol into markers, and decisions into feedback. The bench is an obliging classifier."""
+    """The protocol into markers, and decisions into feedback. The bench plays the classifier."""
 
     work = "publishes markers in order, each with the `next_sample` that the source may run to"
     outputs = (Marker, Feedback)
