@@ -50,6 +50,9 @@ Several = Annotated[list[T], BeforeValidator(_listed)]
 Seconds = Annotated[tuple[_Second, _Second], BeforeValidator(_two), AfterValidator(_rising)]
 Hertz = Annotated[tuple[_Hertz, _Hertz], BeforeValidator(_two), AfterValidator(_rising)]
 Channels = Annotated[Several[str], Field(min_length=1), AfterValidator(_names)]
+Permutations = Annotated[
+    int, Field(ge=19, le=10_000, description="Shuffles of the labels, for the chance threshold.")
+]
 
 
 class CommonParameters(BaseModel):

@@ -7,6 +7,8 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from muloop.types import FloatArray
+
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which people with any common colour blindness can tell apart."""
 MARKERS = "os^vD<>p"
@@ -49,6 +51,30 @@ def new_figure(
     """A figure `height` inches high in all, and its axes as an array (rows, columns)."""
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def wrapped(
+    count: int, columns: int, row_height: float, x: str, y: str
+) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` panels with the same axes, filled row by row."""
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    width = min(WIDTH, 1 + 3.8 * columns)
+    figure, grid = new_figure(rows, columns, 0.7 + rows * row_height, width, sharey=True)
+    panels = list(grid.flat)
+    for axes in panels[count:]:
+        axes.remove()
+    for axes in panels[count - columns : count]:
+        axes.set_xlabel(x)
+    for axes in grid[:, 0]:
+        axes.set_ylabel(y)
+    return figure, panels[:count]
+
+
+def cell_edges(centres: FloatArray) -> tuple[float, float]:
+    """Where an image of evenly spaced cells begins and ends."""
+    half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
+    return float(centres[0] - half), float(centres[-1] + half)
 
 
 def plain_log(axes: Axes) -> None:

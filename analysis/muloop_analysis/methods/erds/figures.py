@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from muloop_analysis.methods.erds.maps import Map
 from muloop_analysis.reporting import ERD_COLOURS, new_figure
-from muloop_analysis.reporting.figures import GREY
+from muloop_analysis.reporting.figures import GREY, cell_edges
 from muloop_analysis.trials import Span
 
 MOST_COLUMNS = 4
@@ -37,20 +37,15 @@ def map_figure(maps: Mapping[str, Map], reference: Span, columns: slice = slice(
                     origin="lower",
                     aspect="auto",
                     interpolation="nearest",
-                    extent=(*_edges(found.times.tolist()), *_edges(centres.tolist())),
+                    extent=(*cell_edges(found.times), *cell_edges(centres)),
                 )
             axes.axvline(0, color="black", linewidth=0.8)
             for edge in reference:
                 axes.axvline(edge, color=GREY, linewidth=0.8, linestyle=":")
             axes.set_title(found.channels[channel])
-        line[0].set_ylabel(f"{title}\nFrequency (Hz)")
+        line[0].set_ylabel(title.replace(" (", "\n(") + "\nFrequency (Hz)")
     for axes in grid[-1]:
         axes.set_xlabel("Time from cue (s)")
     shrink = min(1.0, 2.4 / height)
     figure.colorbar(image, ax=grid, label="ERD/ERS (%)", extend="max", shrink=shrink, pad=0.02)
     return figure
-
-
-def _edges(centres: list[float]) -> tuple[float, float]:
-    half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
-    return centres[0] - half, centres[-1] + half

@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from scipy.signal import fftconvolve
 
+from muloop.errors import MuloopError
 from muloop.types import FloatArray
 from muloop_analysis.methods.erds.bootstrap import Estimate
 from muloop_analysis.power import TINY, Band, bandpass
@@ -30,6 +31,8 @@ class Map:
 def stepped_bands(span: Band, width: float, step: float) -> list[Band]:
     """Bands of one width that fit into a span."""
     lows = np.arange(span[0], span[1] - width + 1e-6, step)
+    if not len(lows):
+        raise MuloopError(f"`frequencies` must span at least one band of {width:g} Hz.")
     return [(round(float(low), 3), round(float(low + width), 3)) for low in lows]
 
 

@@ -44,12 +44,8 @@ def run(inputs: Inputs, parameters: Parameters | None = None) -> ErdsResult:
 def map_bands(p: Parameters) -> list[Band]:
     """The rows of a map."""
     if p.transform == "wavelet":
-        bands = maps.wavelet_bands(p.frequencies, p.cycles, p.frequency_step)
-    else:
-        bands = maps.stepped_bands(p.frequencies, p.bandwidth, p.frequency_step)
-    if not bands:
-        raise MuloopError(f"`frequencies` must span at least one band of {p.bandwidth:g} Hz.")
-    return bands
+        return maps.wavelet_bands(p.frequencies, p.cycles, p.frequency_step)
+    return maps.stepped_bands(p.frequencies, p.bandwidth, p.frequency_step)
 
 
 def time_frequency(

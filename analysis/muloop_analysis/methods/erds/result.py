@@ -16,7 +16,7 @@ from muloop_analysis.power import BANDS, Band
 from muloop_analysis.reporting import Report, new_figure
 from muloop_analysis.reporting.figures import GREY, MARKERS, shared_legend
 from muloop_analysis.reporting.topomap import LEAST_FOR_MAP, topomap_grid
-from muloop_analysis.reporting.words import band_name, change, percent, sentence, span_name
+from muloop_analysis.reporting.words import band_name, change, percent, sentence, signed, span_name
 from muloop_analysis.result import Measure, Result, ScalpMap
 from muloop_analysis.selection import Condition
 from muloop_analysis.sides import motor_site
@@ -111,7 +111,7 @@ class ErdsResult(Result):
         how = "Morlet wavelets" if p.transform == "wavelet" else f"{p.bandwidth:g} Hz band-passes"
         report.section("Maps")
         channels = self.conditions[0].map.channels
-        rows = {f"{title}, n = {found.trials}": found.map for title, found in titled.items()}
+        rows = {title: found.map for title, found in titled.items()}
         for number, first in enumerate(range(0, len(channels), MOST_COLUMNS), 1):
             figure = map_figure(rows, p.reference, slice(first, first + MOST_COLUMNS))
             name = "maps" if number == 1 else f"maps-{number}"
@@ -127,12 +127,22 @@ class ErdsResult(Result):
         values = {name: found.erd(channel, band) for name, band in BANDS.items()}
         clear = [name for name, (_, _, high) in values.items() if high < 0]
         verdict = f"significant {' and '.join(clear)} ERD" if clear else "no significant ERD"
-        return (
+        text = (
             f"{sentence(title)}: {verdict} at {channel}. From "
             f"{span_name(next(iter(found.phases.values())))}, mu power changed by "
             f"{change(*values['mu'])} and beta by {change(*values['beta'])}, over "
             f"{found.trials} trials."
         )
+        # A rhythm on the edge of mu or beta shows in the map and not in those two figures.
+        start, stop = next(iter(found.phases.values()))
+        during = (found.map.times >= start) & (found.map.times <= stop)
+        erd, row = found.map.erd, channels.index(channel)
+        depth = erd.mean[row][:, during].sum(axis=1) / max(1, during.sum())
+        lasting = (erd.significant[row] & (erd.mean[row] < 0))[:, during].sum(axis=1)
+        if lasting[deepest := int(depth.argmin())] > 0.75 * during.sum():
+            band = band_name(found.map.bands[deepest])
+            text += f" The map is deepest at {band}, with {signed(depth[deepest])}%."
+        return text
 
     def _share_finding(self) -> str:
         p = self.parameters

@@ -1,0 +1,69 @@
+"""DSLVQ as a scikit-learn estimator."""
+
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import check_random_state, check_scalar
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from muloop_analysis.lvq import kernel
+
+
+class DSLVQ(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """LVQ3 under the distance sum((w (x - m))²), whose weights w learn which features tell apart.
+
+    After Scherer et al. 2007. Features should share a scale, as log powers do. The rate falls
+    linearly from `rate` to 0; the weights learn at `relevance_rate` times it.
+
+    Once fitted, `codebook_` is (classes * per_class, features), and `feature_importances_` holds
+    the weights, which sum to 1.
+    """
+
+    def __init__(
+        self,
+        per_class: int = 3,
+        iterations: int = 10_000,
+        rate: float = 0.05,
+        relevance_rate: float = 0.1,
+        window: float = 0.3,
+        epsilon: float = 0.3,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.per_class = per_class
+        self.iterations = iterations
+        self.rate = rate
+        self.relevance_rate = relevance_rate
+        self.window = window
+        self.epsilon = epsilon
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit on `X` (samples, features)."""
+        for name in ("per_class", "iterations"):
+            check_scalar(getattr(self, name), name, Integral, min_val=1)
+        shares = {name: getattr(self, name) for name in kernel.Rules._fields[1:]}
+        for name, share in shares.items():
+            check_scalar(share, name, (int, float), min_val=0, max_val=1)
+        samples, targets = validate_data(self, X, y, dtype=np.float32, order="C")
+        check_classification_targets(targets)
+        self.classes_, labels = np.unique(targets, return_inverse=True)
+        if len(self.classes_) < 2:
+            raise ValueError("DSLVQ needs samples of two classes or more, and got 1 class")
+        rules = kernel.Rules(int(self.per_class), *map(float, shares.values()))
+        random = np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1))
+        samples = samples.copy()  # numba would compile anew for a read-only array
+        self.codebook_ = kernel.start(samples, labels, rules.per_class, random)
+        order = random.integers(len(samples), size=self.iterations, dtype=np.intp)
+        self.feature_importances_ = kernel.train(samples, labels, order, self.codebook_, rules)
+        return self
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """The class of each sample's nearest codebook vector."""
+        check_is_fitted(self)
+        samples = validate_data(self, X, dtype=np.float32, order="C", reset=False)
+        arrays = (np.array(part) for part in (samples, self.codebook_, self.feature_importances_))
+        return self.classes_[kernel.predict(*arrays, len(self.codebook_) // len(self.classes_))]

@@ -1,0 +1,245 @@
+"""What `dslvq` found, and its report."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import stats
+
+from muloop.types import FloatArray, Hand
+from muloop_analysis.methods.dslvq.course import Course
+from muloop_analysis.power import Band
+from muloop_analysis.reporting import COLOURS, Report, new_figure
+from muloop_analysis.reporting.figures import GREY, cell_edges, shared_legend, wrapped
+from muloop_analysis.reporting.words import band_name, p_value, percent, sentence
+from muloop_analysis.result import Measure, Result
+from muloop_analysis.scores import COLUMNS, Score
+from muloop_analysis.selection import Condition
+from muloop_analysis.sides import motor_site
+from muloop_analysis.study.stats import wilcoxon
+
+_MOST_DRAWN = 4
+
+
+@dataclass(frozen=True)
+class ConditionDslvq:
+    """Rest against one hand in one mode."""
+
+    condition: Condition
+    trials: int
+    courses: dict[str, Course]
+    """By channel, and last of all channels pooled, as `C3+Cz+C4`."""
+    resting: FloatArray
+    """Log10 of µV² in the rest window: (trials, channels, bands)."""
+
+    @property
+    def pooled(self) -> str:
+        """The name of the course that has all channels."""
+        return list(self.courses)[-1]
+
+    def scores(self, channels: str) -> list[Score]:
+        """The accuracy in each window, with the chance threshold of a single one."""
+        return [Score.accuracy(value, 2 * self.trials) for value in self.courses[channels].accuracy]
+
+    def peak(self, channels: str) -> tuple[int, Score]:
+        """The best window, and its accuracy with the chance threshold of a maximum."""
+        course = self.courses[channels]
+        best = int(course.accuracy.argmax())
+        return best, Score.accuracy(course.accuracy[best], 2 * self.trials, course.chance_of_peak)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DslvqResult(Result):
+    """Accuracy and relevance over time, for each condition."""
+
+    title = "Rest against task, by DSLVQ"
+    source = "After Scherer et al. 2007"
+
+    channels: list[str]
+    bands: list[Band]
+    times: FloatArray
+    """The centre of each task window."""
+    conditions: list[ConditionDslvq]
+
+    def best_feature(self, found: ConditionDslvq, channels: str) -> tuple[str, Band]:
+        """The most relevant channel and band in the best window."""
+        members = self.channels if channels == found.pooled else [channels]
+        index = int(found.courses[channels].relevance[found.peak(channels)[0]].argmax())
+        return members[index // len(self.bands)], self.bands[index % len(self.bands)]
+
+    def resting(self) -> dict[str, FloatArray]:
+        """Log10 power (trials, bands) at rest over each motor cortex; empty without both."""
+        sites = [motor_site(hand, self.channels) for hand in ("right", "left")]
+        power = np.concatenate([found.resting for found in self.conditions])
+        return {s: power[:, self.channels.index(s)] for s in sites if s and all(sites)}
+
+    def measures(self) -> list[Measure]:
+        peaks = [
+            Measure(
+                "peak accuracy",
+                {**found.condition.factors, "channel": name if name in self.channels else "pooled"},
+                found.peak(name)[1].value,
+            )
+            for found in self.conditions
+            for name in found.courses
+        ]
+        return peaks + [
+            Measure("resting log power", {"channel": site}, float(power.mean()))
+            for site, power in self.resting().items()
+        ]
+
+    def fill(self, report: Report) -> None:
+        titled = {c.condition.title(self.provenance.affected): c for c in self.conditions}
+        for title, found in titled.items():
+            best, score = found.peak(found.pooled)
+            channel, band = self.best_feature(found, found.pooled)
+            text = f"{sentence(title)}: accuracy peaks at {self.times[best]:g} s with {score.in_words()}."
+            if score.above_chance:
+                text += f" The most relevant feature there is {band_name(band)} at {channel}."
+            report.findings.append(text)
+        report.section("Accuracy over time")
+        report.figure(
+            "accuracy",
+            self._accuracy_figure(titled),
+            "Rest against each task window, on trials left out of training. The shaded 95% "
+            "interval and the dashed threshold for a maximum are those of the pooled channels.",
+        )
+        self._add_tables(report, titled)
+        report.section("Relevance")
+        report.figure(
+            "relevance",
+            self._relevance_figure(titled),
+            "The mean weight of each feature with the channels pooled, as a multiple of an even "
+            "share. It means little where accuracy is at chance.",
+        )
+        if resting := self.resting():
+            self._add_resting(report, resting, self.provenance.affected)
+
+    def _add_tables(self, report: Report, titled: dict[str, ConditionDslvq]) -> None:
+        shown, stored = [], []
+        for title, found in titled.items():
+            for name in found.courses:
+                best, score = found.peak(name)
+                channel, band = self.best_feature(found, name)
+                time, feature = self.times[best], f"{channel}, {band_name(band)}"
+                shown.append(
+                    (
+                        title,
+                        name,
+                        score.percent(),
+                        time,
+                        percent(score.chance),
+                        score.above_chance,
+                        feature,
+                    )
+                )
+                stored.append(
+                    (found.condition.name, name, time, *score.cells(), found.trials, channel, *band)
+                )
+        report.table(
+            ("Cue", "Channels", "Maximum", "At (s)", "Chance", "Above", "Most relevant"),
+            shown,
+            "Maxima over time, with 95% intervals. A maximum runs high by luck, so its chance "
+            "threshold is that of the maximum with shuffled labels. Each row is tested by itself.",
+        )
+        columns = ("condition", "channels", "time", "accuracy", *COLUMNS)
+        report.tsv("maxima", (*columns, "trials", "channel", "f_low", "f_high"), stored)
+        report.tsv(
+            "dslvq",
+            (*columns, "chance_of_maximum"),
+            [
+                (found.condition.name, name, time, *score.cells(), course.chance_of_peak)
+                for found in self.conditions
+                for name, course in found.courses.items()
+                for time, score in zip(self.times, found.scores(name), strict=True)
+            ],
+        )
+        report.tsv(
+            "relevance",
+            ("condition", "channel", "f_low", "f_high", "time", "relevance", "relevance_alone"),
+            [
+                (
+                    c.condition.name,
+                    channel,
+                    *band,
+                    time,
+                    c.courses[c.pooled].relevance[k, i * len(self.bands) + j],
+                    c.courses[channel].relevance[k, j],
+                )
+                for c in self.conditions
+                for (i, channel), (j, band), (k, time) in product(
+                    enumerate(self.channels), enumerate(self.bands), enumerate(self.times)
+                )
+            ],
+        )
+
+    def _accuracy_figure(self, titled: dict[str, ConditionDslvq]) -> Figure:
+        figure, panels = wrapped(len(titled), 2, 2.0, "Time from cue (s)", "Accuracy (%)")
+        for axes, (title, found) in zip(panels, titled.items(), strict=True):
+            singles = list(found.courses.items())[:-1][:_MOST_DRAWN]
+            for (name, course), dashes in zip(singles, ("-", ":", "-.", "--"), strict=False):
+                axes.plot(self.times, 100 * course.accuracy, dashes, linewidth=1, label=name)
+            value, low, high, _ = 100 * np.array([s.cells() for s in found.scores(found.pooled)]).T
+            axes.fill_between(self.times, low, high, color="black", alpha=0.08, linewidth=0)
+            axes.plot(self.times, value, ".-", color="black", label="pooled")
+            chance = 100 * found.courses[found.pooled].chance_of_peak
+            axes.axhline(chance, color=GREY, linestyle="--", linewidth=1, label="chance threshold")
+            axes.axhline(50, color=GREY, linewidth=0.5)
+            axes.set(title=f"{title}, n = {found.trials}", ylim=(30, 101))
+        shared_legend(figure)
+        return figure
+
+    def _relevance_figure(self, titled: dict[str, ConditionDslvq]) -> Figure:
+        shape = (len(self.times), len(self.channels), len(self.bands))
+        maps = [c.courses[c.pooled].relevance.reshape(shape) for c in self.conditions]
+        times_even = np.array(maps) * shape[1] * shape[2]
+        drawn = np.sort(np.argsort(-times_even.max(axis=(0, 1, 3)))[:_MOST_DRAWN])
+        height = 0.5 + 1.5 * len(titled)
+        figure, grid = new_figure(len(titled), len(drawn), height, sharex=True, sharey=True)
+        extent = (*cell_edges(self.times), *cell_edges(np.mean(self.bands, axis=1)))
+        look = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "cmap": "cividis"}
+        top = max(2.0, float(np.percentile(times_even, 99.8)))
+        for line, title, values in zip(grid, titled, times_even, strict=True):
+            for axes, index in zip(line, drawn, strict=True):
+                image = axes.imshow(values[:, index].T, vmin=0, vmax=top, extent=extent, **look)
+                axes.set_title(self.channels[index])
+            line[0].set_ylabel(title.replace(" (", "\n(") + "\nFrequency (Hz)")
+        for axes in grid[-1]:
+            axes.set_xlabel("Time from cue (s)")
+        label, shrink = "Relevance (× even share)", min(1.0, 2.4 / height)
+        figure.colorbar(image, ax=grid, label=label, extend="max", shrink=shrink, pad=0.02)
+        return figure
+
+    def _add_resting(
+        self, report: Report, resting: dict[str, FloatArray], affected: Hand | None
+    ) -> None:
+        lesioned = motor_site(affected, self.channels) if affected else None
+        names = {
+            site: f"{site} (over the lesion)" if site == lesioned else site for site in resting
+        }
+        (left, first), (right, second) = resting.items()
+        excess = (first - second).mean(axis=1)
+        reach = stats.t.ppf(0.975, len(excess) - 1) / np.sqrt(len(excess))
+        value, low, high = 10 ** (excess.mean() + np.array([0, -1, 1]) * reach * excess.std(ddof=1))
+        report.findings.append(
+            f"At rest, power at {names[left]} is {value:.2f} times that at {names[right]} (95% "
+            f"interval {low:.2f} to {high:.2f}; Wilcoxon over trials, {p_value(wilcoxon(excess).p)})."
+        )
+        figure, ((axes,),) = new_figure(height=2.3, width=4.5)
+        centres, rows = np.mean(self.bands, axis=1), []
+        for (site, power), colour, dashes in zip(
+            resting.items(), COLOURS, ("-", "--"), strict=False
+        ):
+            mean, error = power.mean(axis=0), reach * power.std(axis=0, ddof=1)
+            axes.plot(centres, mean, dashes, color=colour, label=names[site])
+            axes.fill_between(centres, mean - error, mean + error, color=colour, alpha=0.2, lw=0)
+            values = zip(self.bands, mean, mean - error, mean + error, strict=True)
+            rows += [(site, *band, *triple) for band, *triple in values]
+        axes.set(xlabel="Frequency (Hz)", ylabel="Band power (log₁₀ µV²)")
+        axes.legend()
+        report.section("Resting power")
+        report.figure(
+            "resting", figure, "Power in the rest window, with 95% intervals over trials."
+        )
+        report.tsv("resting", ("channel", "f_low", "f_high", "log10_power", *COLUMNS[:2]), rows)
