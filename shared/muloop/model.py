@@ -53,18 +53,16 @@ class FilterTerm(Section):
 
 
 class TangentTerm(Section):
-    """`sum(weights * logm(WCW' + diag(floor)))`, W being `whitener`, (rank, channels)."""
+    """`sum(weights * inverse(C + shift))`, both being (channels, channels)."""
 
     kind: Literal["tangent"] = "tangent"
     band: str
-    whitener: _Matrix
-    floor: list[Annotated[_Number, Field(gt=0)]]
+    shift: _Matrix
     weights: _Matrix
 
     def fits(self, n_channels: int) -> bool:
         """Whether the shapes agree."""
-        rank = len(self.floor)
-        return _has_shape(self.whitener, rank, n_channels) and _has_shape(self.weights, rank, rank)
+        return all(_has_shape(one, n_channels, n_channels) for one in (self.shift, self.weights))
 
 
 Term = Annotated[PowerTerm | FilterTerm | TangentTerm, Field(discriminator="kind")]

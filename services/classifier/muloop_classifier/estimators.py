@@ -20,13 +20,7 @@ from sklearn.utils.validation import check_is_fitted
 from muloop.model import FilterTerm, PowerTerm, TangentTerm, Term
 from muloop.types import FloatArray
 from muloop_classifier import spatial
-from muloop_classifier.features import (
-    compose,
-    filtered_power,
-    log_power,
-    powers_of,
-    whitened_spectrum,
-)
+from muloop_classifier.features import filtered_power, log_power, powers_of
 from muloop_classifier.scoring import Formula
 
 _Mask = NDArray[np.bool_]
@@ -159,6 +153,10 @@ class CSPSVM(CSPLDA):
 class Tangent(Decoder):
     """Each band's covariance in the tangent space at the training mean, and logistic regression.
 
+    A whitened covariance A goes there by the Cayley map, 2(A - I)(A + I)⁻¹, which is
+    2 tanh(logm(A) / 2). Near the mean it is the logarithm; far from it, as in an artifact, it stays
+    bounded; and a decision costs one matrix inverse a band, not an eigendecomposition.
+
     White noise of `noise` times the median channel's power is added to every covariance. It makes
     a singular one regular, and hides the faint directions that hold only the amplifier's own noise.
     """
@@ -171,24 +169,26 @@ class Tangent(Decoder):
         k = len(self.channels)
         rows, columns = np.triu_indices(k)
         scale = np.where(rows == columns, 1.0, np.sqrt(2))  # off the diagonal, one stands for two
-        means = [spatial.mean_whitener(band, self.noise) for band in data.swapaxes(0, 1)]
-        features = np.hstack(
-            [
-                compose(*whitened_spectrum(band, whitener, np.diag(floor)))[:, rows, columns]
-                * scale
-                for band, (whitener, floor) in zip(data.swapaxes(0, 1), means, strict=True)
-            ]
-        )
+        shifts, roots, vectors = [], [], []
+        for band in data.swapaxes(0, 1):
+            noise = spatial.noise_floor(band, self.noise)
+            mean = spatial.riemannian_mean(band + noise)
+            shifts.append(mean + noise)
+            roots.append(root := np.linalg.cholesky(mean))
+            # The map is 2I - 4(A + I)⁻¹, and the bias takes up its constant.
+            mapped = -4 * root.T @ np.linalg.inv(band + shifts[-1]) @ root
+            vectors.append(mapped[:, rows, columns] * scale)
+        features = np.hstack(vectors)
         regression = LogisticRegression(C=_penalty(features), class_weight="balanced", max_iter=999)
-        weights = regression.fit(features, task).coef_[0]
-        matrices = np.zeros((len(means), k, k))
-        matrices[:, rows, columns] = weights.reshape(len(means), -1) / scale
+        weights = regression.fit(features - features.mean(axis=0), task).coef_[0]
+        matrices = np.zeros((len(roots), k, k))
+        matrices[:, rows, columns] = weights.reshape(len(roots), -1) / scale
         matrices[:, columns, rows] = matrices[:, rows, columns]
         terms: list[Term] = [
             TangentTerm(
-                band=band, whitener=whitener.tolist(), floor=floor.tolist(), weights=matrix.tolist()
+                band=band, shift=shift.tolist(), weights=(-4 * root @ one @ root.T).tolist()
             )
-            for band, (whitener, floor), matrix in zip(self.bands, means, matrices, strict=True)
+            for band, shift, root, one in zip(self.bands, shifts, roots, matrices, strict=True)
         ]
         return terms, _midpoint_bias(features @ weights, task)
 

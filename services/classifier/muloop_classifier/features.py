@@ -1,7 +1,5 @@
 """The features that decoders are linear in. Training and the live scorer share them."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from muloop.types import FloatArray
@@ -24,24 +22,3 @@ def filtered_power(covariances: FloatArray, filters: FloatArray) -> FloatArray:
     """w'Cw for (..., k, k) and the rows w of (..., filters, k), as (..., filters)."""
     power: FloatArray = np.vecdot(filters @ covariances, filters)
     return power
-
-
-def whitened_spectrum(
-    covariances: FloatArray, whitener: FloatArray, noise: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The eigenvalues (..., rank) and vectors of logm(WCW' + noise)."""
-    values, vectors = np.linalg.eigh(whitener @ covariances @ whitener.mT + noise)
-    return log_power(values), vectors
-
-
-def matrix_function(
-    matrices: FloatArray, function: Callable[[FloatArray], FloatArray]
-) -> FloatArray:
-    """Apply a function to the eigenvalues of symmetric (..., k, k)."""
-    values, vectors = np.linalg.eigh(matrices)
-    return compose(function(values), vectors)
-
-
-def compose(values: FloatArray, vectors: FloatArray) -> FloatArray:
-    """The symmetric matrices with these eigenvalues and vectors."""
-    return (vectors * values[..., None, :]) @ vectors.mT

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,77 +13,69 @@ from muloop.messages import Decision, Frame, Layout
 from muloop.model import FilterTerm, ModelSpec, PowerTerm, TangentTerm, Term
 from muloop.text import listing
 from muloop.types import FloatArray
-from muloop_classifier.features import FLAT, filtered_power, log_power, whitened_spectrum
+from muloop_classifier.features import FLAT, filtered_power, log_power
 
-_Part = Callable[[FloatArray, FloatArray], FloatArray]
+_Features = Callable[[FloatArray, FloatArray], FloatArray]
 
 
 class Formula:
-    """A model's terms, ready to be summed over (..., bands, k) and (..., bands, k, k).
+    """A model's terms, summed over powers and covariances.
 
-    `power_columns` and `covariance_columns` say where the terms' channels are in those arrays, and
-    `width` is the size of the covariances. Weights are moved to fit, so that no data need be.
+    `columns` says where the terms' channels are in (..., bands, channels), and `covariance_columns`
+    where they are in (..., bands, width, width).
     """
 
     def __init__(
         self,
         terms: Sequence[Term],
         bands: Sequence[str],
-        power_columns: Sequence[int],
+        columns: Sequence[int],
         covariance_columns: Sequence[int],
         width: int,
     ) -> None:
-        self._bands, self._columns = list(bands), np.array(power_columns)
-        self._spread = np.eye(width)[list(covariance_columns)]
+        self._width = width
+        self._bands, self._columns, self._covariance_columns = bands, columns, covariance_columns
         # Terms of one kind and size are stacked, since a call into NumPy costs more than its sums.
-        powers = [term for term in terms if isinstance(term, PowerTerm)]
-        filters, tangents = defaultdict(list), defaultdict(list)
+        stacks: dict[tuple[str, int], list[Any]] = defaultdict(list)
         for term in terms:
-            if isinstance(term, FilterTerm):
-                filters[len(term.weights)].append(term)
-            elif isinstance(term, TangentTerm):
-                tangents[len(term.weights)].append(term)
-        self._parts = [self._power(powers)] if powers else []
-        self._parts += [
-            *map(self._filters, filters.values()),
-            *map(self._tangent, tangents.values()),
+            stacks[term.kind, len(term.weights)].append(term)
+        makers: dict[str, Callable[[list[Any]], _Features]] = {
+            "power": self._power,
+            "filters": self._filters,
+            "tangent": self._tangent,
+        }
+        self._parts = [
+            (makers[kind](stack), np.ravel([term.weights for term in stack]))
+            for (kind, _), stack in stacks.items()
         ]
 
     def __call__(self, power: FloatArray, covariance: FloatArray) -> FloatArray:
-        total = self._parts[0](power, covariance)
-        for part in self._parts[1:]:
-            total = total + part(power, covariance)
-        return total
+        total: Any = 0.0
+        for features, weights in self._parts:
+            total += features(power, covariance).reshape(*power.shape[:-2], len(weights)) @ weights
+        result: FloatArray = total
+        return result
 
     def _rows(self, terms: Sequence[Term]) -> list[int]:
         return [self._bands.index(term.band) for term in terms]
 
-    def _power(self, terms: list[PowerTerm]) -> _Part:
-        rows, weights = np.array(self._rows(terms))[:, None], np.array([t.weights for t in terms])
-        return lambda power, _: (
-            log_power(power[..., rows, self._columns].astype(float)) * weights
-        ).sum(axis=(-2, -1))
+    def _power(self, terms: list[PowerTerm]) -> _Features:
+        rows, columns = np.ix_(self._rows(terms), self._columns)
+        return lambda power, _: log_power(power[..., rows, columns].astype(float))
 
-    def _filters(self, terms: list[FilterTerm]) -> _Part:
-        rows, weights = np.array(self._rows(terms)), np.array([t.weights for t in terms])
-        filters = np.array([term.filters for term in terms]) @ self._spread
-        return lambda _, covariance: (
-            log_power(filtered_power(covariance.take(rows, axis=-3), filters)) * weights
-        ).sum(axis=(-2, -1))
+    def _filters(self, terms: list[FilterTerm]) -> _Features:
+        taken, filters = self._covariances(terms), np.array([term.filters for term in terms])
+        return lambda _, covariance: log_power(filtered_power(taken(covariance), filters))
 
-    def _tangent(self, terms: list[TangentTerm]) -> _Part:
-        rows, weights = np.array(self._rows(terms)), np.array([t.weights for t in terms])
-        whiteners = np.array([term.whitener for term in terms]) @ self._spread
-        noise = np.array([np.diag(term.floor) for term in terms])
+    def _tangent(self, terms: list[TangentTerm]) -> _Features:
+        taken, shifts = self._covariances(terms), np.array([term.shift for term in terms])
+        return lambda _, covariance: np.linalg.inv(taken(covariance) + shifts)
 
-        def part(_: FloatArray, covariance: FloatArray) -> FloatArray:
-            logs, vectors = whitened_spectrum(covariance.take(rows, axis=-3), whiteners, noise)
-            total: FloatArray = ((weights @ vectors) * vectors * logs[..., None, :]).sum(
-                axis=(-3, -2, -1)
-            )
-            return total
-
-        return part
+    def _covariances(self, terms: Sequence[Term]) -> Callable[[FloatArray], FloatArray]:
+        """Takes the terms' bands and channels, by one flat index since that is the quickest."""
+        band, row, column = np.ix_(self._rows(terms), *[self._covariance_columns] * 2)
+        flat = (band * self._width + row) * self._width + column
+        return lambda covariance: covariance.reshape(*covariance.shape[:-3], -1).take(flat, axis=-1)
 
 
 class Scorer:

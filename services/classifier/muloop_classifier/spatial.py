@@ -1,12 +1,12 @@
 """Spatial filters from covariances. All of them cope with a singular covariance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from muloop.montages import has_position, positions
 from muloop.types import FloatArray
-from muloop_classifier.features import FLAT, compose, matrix_function, whitened_spectrum
+from muloop_classifier.features import FLAT, log_power
 
 FEWEST_FOR_LOCAL = 4
 """Channels that it takes to tell a local source from the rest."""
@@ -36,22 +36,32 @@ def whitener(covariance: FloatArray) -> FloatArray:
     return result
 
 
-def mean_whitener(covariances: FloatArray, noise: float) -> tuple[FloatArray, FloatArray]:
-    """W (k, k) that whitens the Riemannian mean of (n, k, k), and the noise behind it, (k,).
+def matrix_function(
+    matrices: FloatArray, function: Callable[[FloatArray], FloatArray]
+) -> FloatArray:
+    """Apply a function to the eigenvalues of symmetric (..., k, k)."""
+    values, vectors = np.linalg.eigh(matrices)
+    result: FloatArray = (vectors * function(values)[..., None, :]) @ vectors.mT
+    return result
 
-    White noise of `noise` times the median channel's power is added to every covariance first. W
-    is turned so that this noise stays diagonal.
-    """
-    mean = covariances.mean(axis=0)
-    level = max(noise * np.median(mean.diagonal()), _RANK_TOLERANCE * mean.trace(), FLAT)
-    white = level * np.eye(len(mean))
-    result = matrix_function(mean + white, lambda values: values**-0.5)
+
+def noise_floor(covariances: FloatArray, share: float) -> FloatArray:
+    """White noise (k, k) of a share of the median channel's power in (n, k, k); never none."""
+    power = covariances.mean(axis=0).diagonal()
+    level = max(share * float(np.median(power)), _RANK_TOLERANCE * float(power.sum()), FLAT)
+    return level * np.eye(len(power))
+
+
+def riemannian_mean(covariances: FloatArray) -> FloatArray:
+    """Of regular (n, k, k), nearly: a few steps from the arithmetic mean, on some of them."""
     sample = covariances[:: max(1, len(covariances) // _MEAN_WINDOWS)]
+    mean: FloatArray = sample.mean(axis=0)
     for _ in range(_MEAN_STEPS):
-        drift = compose(*whitened_spectrum(sample, result, result @ white @ result.T)).mean(axis=0)
-        result = matrix_function(drift, lambda values: np.exp(-values / 2)) @ result
-    floor, turn = np.linalg.eigh(result @ white @ result.T)
-    return turn.T @ result, floor
+        root = np.linalg.cholesky(mean)
+        white = np.linalg.inv(root)
+        drift = matrix_function(white @ sample @ white.T, log_power).mean(axis=0)
+        mean = root @ matrix_function(drift, np.exp) @ root.T
+    return mean
 
 
 def csp(first: FloatArray, second: FloatArray, count: int) -> FloatArray:

@@ -109,7 +109,8 @@ def train(
             f" That is the healthy side's score: how it serves the {task} hand is not known yet."
         )
     if left_out:
-        text += f" Left out as flat or noisy{', or without a mirror image' * mirrored}: {listing(left_out)}."
+        why = "flat or noisy" + ", or without a mirror image" * mirrored
+        text += f" Left out as {why}: {listing(left_out)}."
     model = ModelSpec(
         decoder=settings.decoder,
         task=task,
