@@ -19,7 +19,9 @@ from muloop_analysis.inputs import Progress, silent
 from muloop_analysis.study.folder import Calibration, Person, Score, Study, create_study
 
 _FIRST_VISIT = dt.datetime(2025, 1, 6, 10, tzinfo=dt.UTC)
-_REST, _TASK, _WRITING = 3.0, 4.0, 30.0
+_PHASE = {"ME": 6.0, "MI": 4.0}
+"""Seconds of rest, and of the task."""
+_WRITING = 30.0
 _BOXES = (4, 8)
 _ARC = [(0.5 + 0.5 * np.sin(a), 0.5 - 0.5 * np.cos(a)) for a in np.linspace(0, np.pi, 9)]
 _LETTERS = {
@@ -34,13 +36,13 @@ _LETTERS = {
 class Plan:
     """The size of a simulated study."""
 
-    people: int = 6
+    people: int = 8
     visits: int = 6
     trials: int = 16
     """Executed movements of each hand at each visit."""
-    blocks: int = 3
+    blocks: int = 2
     """Blocks of imagery training at each visit. With none, there is no writing either."""
-    channels: tuple[str, ...] = ("F3", "Fz", "F4", *montages.SENSORIMOTOR, "P3", "Pz", "P4")
+    channels: tuple[str, ...] = montages.SENSORIMOTOR
     seed: int = 0
 
 
@@ -61,26 +63,27 @@ def _simulate_person(folder: Path, index: int, plan: Plan) -> Person:
     recovers, affected = index % 2 == 0, ("right", "left")[index // 2 % 2]
     steps = np.linspace(0, 1, plan.visits)
     if recovers:
-        start, end = rng.uniform(0.6, 0.7), rng.uniform(0.0, 0.1)
-        severities = start + (end - start) * steps**0.8
+        start, end = rng.uniform(0.75, 0.85), rng.uniform(0.0, 0.05)
+        severities = start + (end - start) * steps
     else:
         severities = np.full(plan.visits, rng.uniform(0.25, 0.4))
-    depth, scores = rng.uniform(0.62, 0.72), []
+    depth, scores = rng.uniform(0.72, 0.8), []
     folder.mkdir(mode=0o700)
     for visit, severity in enumerate(severities):
         day = _FIRST_VISIT + dt.timedelta(days=index % 200 + 14 * visit)
         sim = SimSettings(
             sfreq=100.0,
             channels=list(plan.channels),
-            erd=float(depth * rng.normal(1, 0.04)),  # good days and bad days
+            erd=min(0.9, float(depth * rng.normal(1, 0.04))),  # good days and bad days
             severity=float(severity),
+            variability=0.3,
             hum=0.0,
         )
         seed = int(rng.integers(2**31))
         settings = {"subject": folder.name, "affected": affected, "seed": seed, "sim": sim}
         profile = Profile.model_validate({"name": "simulated-study", **settings})
         _simulate_visit(folder / f"visit-{visit + 1}", profile, plan, day, visit == 0)
-        arm, deficit = 62 - 66 * severity + rng.normal(0, 1.2), 16 * severity + rng.normal(0, 0.4)
+        arm, deficit = 60 - 55 * severity + rng.normal(0, 1.2), 16 * severity + rng.normal(0, 0.4)
         scores.append(
             Score(date=day.date(), fugl_meyer=min(66, round(arm)), nihss=max(0, round(deficit)))
         )
@@ -114,9 +117,10 @@ def _blocks(
 def _markers(profile: Profile, plan: Plan, rng: np.random.Generator) -> Iterator[messages.Marker]:
     seconds, trial = 2.0, 0
     for block, (hands, fields) in enumerate(_blocks(profile.affected, plan, rng), 1):
+        duration = _PHASE[fields["mode"]]
         for hand in hands:
             trial += 1
-            for name, duration, movie in (("rest", _REST, "flowers"), (hand, _TASK, "hand")):
+            for name, movie in (("rest", "flowers"), (hand, "hand")):
                 sample = round(seconds * profile.sim.sfreq)
                 place = {"sample": sample, "duration": duration, "block": block, "trial": trial}
                 yield messages.Marker(name=name, movie=movie, **place, **fields)
@@ -135,12 +139,12 @@ def _simulate_visit(
             patient.hear(marker)
             writer.add(marker)
         step = round(2 * patient.sfreq)
-        for start in range(0, marker.sample + round((_TASK + 1) * patient.sfreq), step):
+        for start in range(0, marker.sample + round((marker.duration + 1) * patient.sfreq), step):
             time = day.timestamp() + start / patient.sfreq
             writer.add(messages.Samples(first=start, data=patient.read(step), time=time))
         if plan.blocks:
             severity = profile.sim.severity
-            count = round(28 - 30 * severity + rng.normal(0, 1))
+            count = round(28 - 25 * severity + rng.normal(0, 1))
             writer.add(simulated_writing(count, 0.03 + 0.16 * severity, rng, hand=profile.affected))
             if first:
                 good = other_hand(profile.affected)

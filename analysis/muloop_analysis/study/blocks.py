@@ -39,7 +39,8 @@ class Block:
         """`erd`, `imagery`, `rest` or `overall` in percent, and its standard error."""
         if measure == "erd":
             erd, low, high = self.erd
-            return erd, (high - low) / 2 / float(stats.t.ppf(0.975, self.trials - 1))
+            reach = np.log((100 + high + TINY) / (100 + low + TINY)) / 2  # the interval is of a log
+            return erd, float((100 + erd) * reach / stats.t.ppf(0.975, self.trials - 1))
         if self.performance is None:
             return np.nan, np.nan
         hits, count = np.array(self.performance.hits), self.performance.periods / 2

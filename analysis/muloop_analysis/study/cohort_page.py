@@ -10,10 +10,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
+from muloop.types import FloatArray
 from muloop_analysis.reporting import COLOURS, Report, new_figure
 from muloop_analysis.reporting.figures import WIDTH, shared_legend
 from muloop_analysis.reporting.topomap import placed, topomap_grid
 from muloop_analysis.reporting.words import counted, p_value, sentence
+from muloop_analysis.study.change import Change
 from muloop_analysis.study.holdings import natural
 from muloop_analysis.study.pooling import (
     ALPHA,
@@ -26,7 +28,7 @@ from muloop_analysis.study.pooling import (
 )
 from muloop_analysis.study.stats import Outcome
 
-_FINDINGS, _PROBLEMS, _TESTS, _FIGURES, _PANELS, _MAP_COLUMNS, _MAP_ROWS = 6, 10, 30, 10, 6, 6, 8
+_FINDINGS, _PROBLEMS, _TESTS, _FIGURES, _PANELS, _MAP_COLUMNS, _MAP_ROWS = 6, 10, 20, 10, 6, 6, 8
 
 
 def fill(
@@ -35,7 +37,7 @@ def fill(
     """Everything but the title and the parameters."""
     tests = group_statistics(pool)
     main = sorted((test for test in tests if test.main), key=lambda test: test.outcome.p)
-    report.findings += _findings(main)
+    report.findings += _changes(pool)[:_FINDINGS] + _findings(main)
     report.cautions[:0] = [f"{name}: {what}. {why}" for name, what, why in problems[:_PROBLEMS]]
     if len(problems) > _PROBLEMS:
         report.cautions.append(f"problems.tsv lists all {len(problems)} problems.")
@@ -74,6 +76,28 @@ def _subject(test: Tested) -> str:
     return f"{test.measure} ({test.at})" if test.at else test.measure
 
 
+def _reach(values: FloatArray) -> float:
+    """Half the 95% interval of a mean; NaN for too few people."""
+    if len(values) < LEAST_PEOPLE:
+        return math.nan
+    return float(stats.t.ppf(0.975, len(values) - 1) * stats.sem(values))
+
+
+def _changes(pool: Pool) -> list[str]:
+    """Each group's mean of the measures that sum up a course."""
+    lines = []
+    for variable in (variable for variable in pool.variables.values() if variable.is_change):
+        for cell, own in variable.cells.items():
+            parts = []
+            for label, people in pool.groups.items():
+                if len(values := np.array([own[name] for name in people if name in own])):
+                    mean = Change(values.mean(), scatter=_reach(values))
+                    parts.append(f"{label}, n = {len(values)}: {mean.text()}")
+            what = ", ".join([variable.name, *cell])
+            lines.append(f"Mean {what}. {sentence('; '.join(parts))}.")
+    return lines
+
+
 def _findings(main: list[Tested]) -> list[str]:
     if not main:
         return [f"Nothing could be tested: a test needs at least {LEAST_PEOPLE} people who differ."]
@@ -81,7 +105,7 @@ def _findings(main: list[Tested]) -> list[str]:
     family = f"Holm's correction for all {counted(len(main), 'main test')}"
     if not clear:
         return [f"No effect is clear after {family}. That does not prove that there is none."]
-    found = [f"Clear after {family}: {counted(len(clear), 'effect')}. The strongest:"]
+    found = []
     for test in clear[:_FINDINGS]:
         outcome = test.outcome
         if outcome.effect == "against no change":
@@ -93,7 +117,7 @@ def _findings(main: list[Tested]) -> list[str]:
             f"{sentence(_subject(test))} {what}{who} ({outcome.test}, n = {outcome.n}, corrected "
             f"{p_value(test.corrected)})."
         )
-    return found
+    return [*found, f"In all, {len(clear)} of the effects stay clear after {family}."]
 
 
 def _add_maps(report: Report, pool: Pool) -> None:
@@ -159,12 +183,11 @@ def _add_measures(report: Report, pool: Pool) -> None:
     report.section(
         "Measures", "Small dots are people. Large ones are means, with their 95% intervals."
     )
-    groups = pool.split("group")
-    if rest := [name for name, person in pool.people.items() if not person.group]:
-        groups["no group" if groups else EVERYONE] = rest
     drawn = [variable for variable in variables if variable.factors] or variables
     for number, variable in enumerate(drawn[:_FIGURES], 1):
-        report.figure(f"measure-{number}", _figure(variable, groups), f"{sentence(variable.name)}.")
+        report.figure(
+            f"measure-{number}", _figure(variable, pool.groups), f"{sentence(variable.name)}."
+        )
     report.text("measures.tsv has every value of every person.")
 
 
@@ -186,9 +209,7 @@ def _figure(variable: Variable, groups: dict[str, list[str]]) -> Figure:
         for index, axes in enumerate(grid.flat[: len(panels)]):
             own = [column[np.isfinite(column)] for column in values[:, index].T]
             means = [part.mean() if len(part) else np.nan for part in own]
-            reach = [
-                stats.t.ppf(0.975, len(p) - 1) * stats.sem(p) if len(p) > 2 else 0 for p in own
-            ]
+            reach = np.nan_to_num([_reach(part) for part in own])
             dots = np.tile(at, len(people)), values[:, index].ravel()
             axes.plot(*dots, ".", color=colour, alpha=0.35, markersize=4)
             line = "o-" if levels[along][0].isdigit() else "o"

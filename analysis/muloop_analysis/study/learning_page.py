@@ -179,7 +179,7 @@ def add_learning(report: Report, result: "Learning") -> None:
 
 
 def _figure(result: "Learning") -> Figure:
-    figure, ((erd,), (hits,)) = new_figure(2, 1, 3.5, sharex=True)
+    figure, ((erd,), (hits,)) = new_figure(2, 1, 3.1, sharex=True)
     start, centres = 0, []
     for day in result.days:
         own = [block for block in result.blocks if block.day == day]
@@ -209,7 +209,8 @@ def _figure(result: "Learning") -> Figure:
             hits.plot(x + 0.15, rest, "v", color=COLOURS[0], markersize=3, label="rest")
             hits.plot(x, overall, "s-", color="black", markersize=3.5, label="overall")
     erd.axhline(0, color=GREY, linewidth=0.8)
-    erd.set(ylabel="ERD (%)")
+    highest = max(block.erd[0] for block in result.blocks)
+    erd.set(ylabel="ERD (%)", ylim=(-100, max(50, highest + 10)))
     step = math.ceil(len(centres) / 12)
     hits.set_xticks(centres[::step], [f"Day {day}" for day in result.days[::step]])
     hits.set(ylabel="Classed right (%)", ylim=(-3, 103))

@@ -35,7 +35,9 @@ class Parameters(VisitParameters):
     channels: Channels | None = Field(
         default=None, description="Default: those that all visits have, less the rim."
     )
-    window: float = Field(default=2.0, ge=0.5, le=10, description="Seconds of a Welch window.")
+    window: float | None = Field(
+        default=None, ge=0.5, le=10, description="Welch window. Default: 2 s; 1 s in short trials."
+    )
     floor: float = Field(default=30.0, ge=0, lt=100, description="ERD under this % counts as none.")
     fugl_meyer: Several[Annotated[int, Field(ge=0, le=66)]] = Field(
         default_factory=list, description="One score for each visit, where there is no study."
@@ -264,11 +266,17 @@ def _powers(
     found = {}
     for hand in hands:
         if len(own := trials.of(hand)) >= LEAST_TRIALS:
-            frequencies, rest, task = own.spectra(matrix, parameters.window)
+            frequencies, rest, task = own.spectra(matrix, parameters.window or _window(own))
             for band in bands:
                 power = (band_power(frequencies, density, band) for density in (rest, task))
                 found[band, hand] = Powers(trials.channels, *power)
     return found
+
+
+def _window(trials: Trials) -> float:
+    """The study's 2 s would fit only once or twice in a short trial, and waste most of it."""
+    lengths = [min(t.duration, t.rest[1] - t.rest[0]) for t in trials.kept if t.rest]
+    return 2.0 if np.median(lengths) >= 8 else 1.0
 
 
 def _reactive(powers: dict[Band, dict[Hand, list[Powers | None]]], notes: list[str]) -> Band:

@@ -47,6 +47,11 @@ class Variable:
     """By levels, then by person."""
 
     @property
+    def is_change(self) -> bool:
+        """Whether it sums up each person's course, so that 0 means no change."""
+        return self.name.startswith("change in")
+
+    @property
     def levels(self) -> list[list[str]]:
         """Of each factor: numbers in order, `affected` first, and the rest as they came."""
         columns = (list(dict.fromkeys(column)) for column in zip(*self.cells, strict=True))
@@ -91,6 +96,14 @@ class Pool:
                     channel = mirror(channel) if person.affected == "right" else channel
                     sums[channel] = sums.get(channel, 0) + np.array([value, 1.0])
 
+    @property
+    def groups(self) -> dict[str, list[str]]:
+        """Everybody, by group."""
+        groups = self.split("group")
+        if rest := [name for name, person in self.people.items() if not person.group]:
+            groups["no group" if groups else EVERYONE] = rest
+        return groups
+
     def split(self, by: str) -> dict[str, list[str]]:
         """The people of each `group` or `lesion`. Those with none are in no part."""
         parts = defaultdict(list)
@@ -110,7 +123,7 @@ class Tested:
     """The levels that were held fixed."""
     outcome: Outcome
     main: bool = False
-    """False for a follow-up of pairs, and for the twin of another test of the same question."""
+    """One of the report's own questions. The others follow these up, or ask them again."""
     corrected: float = np.nan
     """For a main test, p after Holm's correction over all the main tests of the report."""
 
@@ -120,11 +133,13 @@ def group_statistics(pool: Pool) -> list[Tested]:
     groups = pool.split("group")
     samples = [(EVERYONE, list(pool.people)), *(groups.items() if len(groups) > 1 else ())]
     tests: list[Tested] = []
+    # Where changes sum up the course, comparing the groups at each visit asks nothing new.
+    summed_up = any(variable.is_change for variable in pool.variables.values())
     for variable in pool.variables.values():
         for label, people in samples:
             tests += _within(variable, label, people)
         for by in ("group", "lesion"):
-            tests += _between(variable, by, pool.split(by))
+            tests += _between(variable, by, pool.split(by), variable.is_change or not summed_up)
     tests = [test for test in tests if np.isfinite(test.outcome.p)]
     corrected = stats.holm([test.outcome.p if test.main else np.nan for test in tests])
     return [replace(test, corrected=float(p)) for test, p in zip(tests, corrected, strict=True)]
@@ -136,7 +151,7 @@ def _at(variable: Variable, cell: tuple[str, ...]) -> str:
 
 def _within(variable: Variable, label: str, people: list[str]) -> Iterator[Tested]:
     name = variable.name
-    if name.startswith("change in"):
+    if variable.is_change:
         for cell, own in variable.cells.items():
             changes = [own[person] for person in people if person in own]
             if len(changes) >= LEAST_PEOPLE:
@@ -146,7 +161,7 @@ def _within(variable: Variable, label: str, people: list[str]) -> Iterator[Teste
     if len(values) < LEAST_PEOPLE:
         return
     for effect in stats.rm_anova(values, variable.factors):
-        yield Tested(name, label, "", effect, True)
+        yield Tested(name, label, "", effect, label == EVERYONE)
         axes = [variable.factors.index(factor) for factor in effect.effect.split(" x ")]
         others = tuple(axis + 1 for axis in range(len(levels)) if axis not in axes)
         means = values.mean(axis=others).reshape(len(values), -1)
@@ -171,7 +186,9 @@ def _balanced(values: FloatArray, levels: list[list[str]]) -> tuple[FloatArray, 
     return values[np.isfinite(values).all(axis=inner)], kept
 
 
-def _between(variable: Variable, by: str, parts: dict[str, list[str]]) -> Iterator[Tested]:
+def _between(
+    variable: Variable, by: str, parts: dict[str, list[str]], main: bool
+) -> Iterator[Tested]:
     for cell, own in variable.cells.items():
         groups = {label: [own[p] for p in people if p in own] for label, people in parts.items()}
         groups = {label: values for label, values in groups.items() if len(values) >= LEAST_PEOPLE}
@@ -179,8 +196,8 @@ def _between(variable: Variable, by: str, parts: dict[str, list[str]]) -> Iterat
             continue
         where = variable.name, EVERYONE, _at(variable, cell)
         welch, kruskal = stats.welch_anova(groups, by), stats.kruskal_wallis(groups, by)
-        yield Tested(*where, welch, True)
-        yield Tested(*where, kruskal, not np.isfinite(welch.p))
+        yield Tested(*where, welch, main)
+        yield Tested(*where, kruskal, main and not np.isfinite(welch.p))
         if len(groups) <= MOST_LEVELS and (welch.p < ALPHA or kruskal.p < ALPHA):
             ranks = [
                 stats.rank_sum(groups[a], groups[b], f"{a} - {b}")
