@@ -31,7 +31,7 @@ FILM = """async () => {
   const canvas = Object.assign(document.createElement("canvas"), { width: 64, height: 48 });
   const context = canvas.getContext("2d");
   const recorder = new MediaRecorder(canvas.captureStream(), { mimeType: "video/webm" });
-  const made = new Promise((resolve) => (recorder.ondataavailable = (event) => resolve(event.data)));
+  const made = new Promise((done) => (recorder.ondataavailable = (event) => done(event.data)));
   recorder.start();
   for (let frame = 0; frame < 30; frame++) {
     context.fillRect(frame, 0, 1, 48);

@@ -97,7 +97,8 @@ def test_a_session_is_run_from_the_console_and_seen_on_the_patients_page(browser
 
 def test_a_plain_recording_is_watched_and_stopped_from_the_console(browser, tmp_path):
     with Running(tmp_path / "s", "record", "--source", "sim") as session:
-        with visit(browser, pages_of(session, 1)["console"], size=(1100, 720)) as console:
+        url = pages_of(session, 1)["console"]
+        with visit(browser, url, size=(1100, 720)) as console:
             wait(console, "#quality-count", "good")
             wait(console, "#spectra-key", "C3")
             assert console.locator("nav button:visible").all_inner_texts() == [

@@ -38,7 +38,7 @@ from muloop_console.health import SILENT_SECONDS, service_rows
 from muloop_console.journal import Journal, News
 from muloop_console.tape import SECONDS, Tape
 
-_NEWS = (Alarm, BadTrial, Choice, Command, Gap, Trained)
+_NEWS: tuple[type[Any], ...] = (Alarm, BadTrial, Choice, Command, Gap, Trained)
 _TICKS_PER_STATUS = 3
 _TICKS_PER_SPECTRUM = 10
 

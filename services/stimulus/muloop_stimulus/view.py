@@ -70,7 +70,7 @@ class Look(_Frozen):
     """What holds for a whole session."""
 
     language: str = "en"
-    """A BCP 47 tag. It sets the voice and the direction of writing."""
+    """A BCP 47 tag. It picks the voice; each text finds its own direction."""
     good_side: Hand | None = None
     """The side that a person with neglect attends to. Everything moves toward it."""
     skin: Literal["light", "medium", "dark"] = "light"

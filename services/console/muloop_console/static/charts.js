@@ -47,23 +47,36 @@ export function drawErd(state) {
   if (!state.activity) return;
   const { bands, areas, erd, means } = state.activity;
   const choice = byId("band");
-  if (choice.length !== bands.length) choice.replaceChildren(...bands.map((band) => new Option(band)));
+  if (choice.length !== bands.length)
+    choice.replaceChildren(...bands.map((band) => new Option(band)));
   const band = choice.selectedIndex;
   const plot = timeline("erd", state, [-100, 100], [-100, 0, 100]);
   if (!areas.length && bands.length) plot.say("No channel lies near C3 or C4.");
   else if (!erd.length) plot.say("ERD appears after the block's first rest.");
   areas.forEach(([side], area) => {
-    plot.line(erd.map(([sample]) => sample), erd.map(([, values]) => values?.[band][area] ?? null), COLOURS[side]);
+    plot.line(
+      erd.map(([sample]) => sample),
+      erd.map(([, values]) => values?.[band][area] ?? null),
+      COLOURS[side],
+    );
   });
   // The lesion is in the hemisphere opposite the weak hand.
   const { affected } = state.setup;
   const remark = (side) => (affected && side !== affected ? ", lesioned side" : "");
-  legend("erd-key", areas.map(([side, name]) => [name + remark(side), COLOURS[side]]));
+  legend(
+    "erd-key",
+    areas.map(([side, name]) => [name + remark(side), COLOURS[side]]),
+  );
   const words = Object.entries(means).map(([hand, values]) => {
-    const each = areas.map(([, name], area) => `${name} ${signed(Math.round(values[band][area]))}%`);
+    const each = areas.map(
+      ([, name], area) => `${name} ${signed(Math.round(values[band][area]))}%`,
+    );
     return `${hand} hand ${each.join(", ")}`;
   });
-  write("means", words.length ? `Block mean against rest, not tested for chance: ${words.join("; ")}` : "");
+  write(
+    "means",
+    words.length ? `Block mean against rest, not tested for chance: ${words.join("; ")}` : "",
+  );
 }
 
 export function drawScore(state) {
@@ -72,7 +85,23 @@ export function drawScore(state) {
   const reach = Math.ceil(Math.max(2, ...scores.map(([, score]) => Math.abs(score))));
   const plot = timeline("score", state, [-reach, reach], [-reach, 0, reach]);
   if (!scores.length) plot.say("Scores appear once there is a model.");
-  else plot.line([now - state.activity.seconds * state.setup.sfreq, now], [threshold, threshold], COLOURS.fair, 1, [4, 4]);
-  plot.line(scores.map(([sample]) => sample), scores.map(([, score]) => score), COLOURS.plain);
-  write("tally", tally ? `${tally.right} of ${tally.periods} periods classed correctly in this block; luck can give ${tally.chance}` : "");
+  else
+    plot.line(
+      [now - state.activity.seconds * state.setup.sfreq, now],
+      [threshold, threshold],
+      COLOURS.fair,
+      1,
+      [4, 4],
+    );
+  plot.line(
+    scores.map(([sample]) => sample),
+    scores.map(([, score]) => score),
+    COLOURS.plain,
+  );
+  write(
+    "tally",
+    tally
+      ? `${tally.right} of ${tally.periods} periods classed correctly in this block; luck can give ${tally.chance}`
+      : "",
+  );
 }

@@ -26,7 +26,8 @@ export function connectControls(send) {
   }
   byId("note").onsubmit = (event) => {
     event.preventDefault();
-    if (send({ action: "note", text: byId("note-text").value.toWellFormed() })) event.target.reset();
+    if (send({ action: "note", text: byId("note-text").value.toWellFormed() }))
+      event.target.reset();
   };
   byId("bad").onsubmit = (event) => {
     event.preventDefault();

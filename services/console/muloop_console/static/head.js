@@ -18,12 +18,20 @@ export class Head {
   /** `pick` is called with the index of an electrode that is clicked. */
   constructor({ channels }, pick) {
     const places = channels.map(({ place }) => place).filter(Boolean);
-    const zoom = Math.min(RADIUS, 122 / Math.max(0.1, ...places.map((place) => Math.hypot(...place))));
-    const gaps = places.map((a) => Math.min(...places.map((b) => Math.hypot(a[0] - b[0], a[1] - b[1]) || 9)));
+    const zoom = Math.min(
+      RADIUS,
+      122 / Math.max(0.1, ...places.map((place) => Math.hypot(...place))),
+    );
+    const gaps = places.map((a) =>
+      Math.min(...places.map((b) => Math.hypot(a[0] - b[0], a[1] - b[1]) || 9)),
+    );
     const size = Math.min(14, 0.49 * zoom * (gaps.sort((a, b) => a - b)[gaps.length >> 2] ?? 1));
     byId("head").replaceChildren(
       shape("circle", { class: "outline", r: 120 }),
-      shape("path", { class: "outline", d: "M-14-119 0-137 14-119M-119-16c-14-6-14 38 0 32M119-16c14-6 14 38 0 32" }),
+      shape("path", {
+        class: "outline",
+        d: "M-14-119 0-137 14-119M-119-16c-14-6-14 38 0 32M119-16c14-6 14 38 0 32",
+      }),
       shape("text", { class: "side", x: -118, y: -100 }, "left"),
       shape("text", { class: "side", x: 118, y: -100 }, "right"),
     );
@@ -57,12 +65,17 @@ export class Head {
       element?.querySelector("title")?.replaceChildren(tip);
     }
     const having = (status) => quality.channels.filter((channel) => channel.status === status);
-    const counts = ["good", "fair", "bad"].map((status) => having(status).length && `${having(status).length} ${status}`);
+    const counts = ["good", "fair", "bad"].map(
+      (status) => having(status).length && `${having(status).length} ${status}`,
+    );
     write("quality-count", dotted(...counts));
     const groups = Map.groupBy([...having("bad"), ...having("fair")], (c) => c.status + c.problem);
     const items = [...groups.values()].map((channels) => {
       const [{ status, problem, advice }] = channels;
-      const names = channels.slice(0, LISTED).map(({ name }) => name).join(" ");
+      const names = channels
+        .slice(0, LISTED)
+        .map(({ name }) => name)
+        .join(" ");
       const more = channels.length > LISTED ? ` and ${channels.length - LISTED} more` : "";
       return make("li", "", make("strong", status, `${names}${more}: ${problem}. `), advice);
     });

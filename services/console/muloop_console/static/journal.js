@@ -22,7 +22,10 @@ export function drawBanner(state) {
   );
   const cut = !online && status.state !== "ended";
   const alarm = cut
-    ? { level: "error", text: "No connection to the session, so this page is out of date. Trying again…" }
+    ? {
+        level: "error",
+        text: "No connection to the session, so this page is out of date. Trying again…",
+      }
     : (open.find(({ level }) => level === "error") ?? open[0]);
   document.body.classList.toggle("offline", cut);
   banner.hidden = !alarm;

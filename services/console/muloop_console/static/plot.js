@@ -26,7 +26,8 @@ export class Plot {
     Object.assign(this.context, { font: "11px system-ui, sans-serif", textBaseline: "middle" });
     Object.assign(this, { left, right: width - 12, top: 13, bottom: height - 16 });
     this.x = (value) => left + ((value - xs[0]) / (xs[1] - xs[0])) * (this.right - left);
-    this.y = (value) => this.bottom - ((value - ys[0]) / (ys[1] - ys[0])) * (this.bottom - this.top);
+    this.y = (value) =>
+      this.bottom - ((value - ys[0]) / (ys[1] - ys[0])) * (this.bottom - this.top);
   }
 
   label(text, x, y, align = "center", colour = COLOURS.quiet) {
@@ -39,8 +40,10 @@ export class Plot {
     for (const [value, text] of xTicks) this.label(text, this.x(value), this.bottom + 10);
     for (const [value, text] of yTicks) this.label(text, this.left - 5, this.y(value), "right");
     this.context.fillStyle = COLOURS.grid;
-    for (const [value] of xTicks) this.context.fillRect(this.x(value), this.top, 1, this.bottom - this.top);
-    for (const [value] of yTicks) this.context.fillRect(this.left, this.y(value), this.right - this.left, 1);
+    for (const [value] of xTicks)
+      this.context.fillRect(this.x(value), this.top, 1, this.bottom - this.top);
+    for (const [value] of yTicks)
+      this.context.fillRect(this.left, this.y(value), this.right - this.left, 1);
   }
 
   /** Cues are a name, a start and an end. */
@@ -78,7 +81,8 @@ export class Plot {
 /** Ticks for the last seconds before `now`, on an axis of `rate` units a second. */
 export function pastTicks(now, rate, seconds, every) {
   const ticks = [];
-  for (let ago = 0; ago <= seconds; ago += every) ticks.push([now - ago * rate, ago ? `−${ago} s` : "now"]);
+  for (let ago = 0; ago <= seconds; ago += every)
+    ticks.push([now - ago * rate, ago ? `−${ago} s` : "now"]);
   return ticks;
 }
 

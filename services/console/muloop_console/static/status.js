@@ -28,10 +28,19 @@ export function drawIdentity({ setup }) {
 
 export function drawProgress({ setup, status, position, online }) {
   const ended = status.state === "ended";
-  const word = ended ? status.outcome : !online ? "offline" : status.state === "running" ? position?.state : null;
+  const word = ended
+    ? status.outcome
+    : !online
+      ? "offline"
+      : status.state === "running"
+        ? position?.state
+        : null;
   write("state", word ?? status.state);
   byId("state").className = `pill ${tone(word ?? status.state)}`;
-  write("doing", ended ? status.text || "The session is over." : position?.text || position?.block_name || "");
+  write(
+    "doing",
+    ended ? status.text || "The session is over." : position?.text || position?.block_name || "",
+  );
 
   const seconds = status.sample / setup.sfreq;
   const left = position?.seconds_left ?? (setup.duration && Math.max(0, setup.duration - seconds));
@@ -63,7 +72,9 @@ export function drawServices({ setup, status }) {
     dotted(
       count(saved, "sample"),
       (failing || waiting > BEHIND_SECONDS) && `${waiting.toFixed(0)} s not yet saved`,
-      status.gaps ? `${count(status.gaps, "gap")}, ${(status.lost / setup.sfreq).toFixed(1)} s lost` : "no gaps",
+      status.gaps
+        ? `${count(status.gaps, "gap")}, ${(status.lost / setup.sfreq).toFixed(1)} s lost`
+        : "no gaps",
     ),
   );
 
@@ -80,6 +91,8 @@ export function drawServices({ setup, status }) {
       );
       return row(name, state, detail, late && state === "running" ? "fair" : tone(state));
     }),
-    ...Object.entries(status.devices).map(([name, on]) => row(name, on ? "on" : "off", "device", on ? "fair" : "")),
+    ...Object.entries(status.devices).map(([name, on]) =>
+      row(name, on ? "on" : "off", "device", on ? "fair" : ""),
+    ),
   );
 }

@@ -84,10 +84,18 @@ export class Traces {
     const labelEvery = Math.ceil(10 / Math.max(0.1, plot.y(1) - plot.y(0)));
     shown.forEach((channel, row) => {
       const { name, kind } = channels[channel];
-      const values = filtered(this.#rows[channel], rate, kind === "emg" ? 0 : lowPass).subarray(-points);
-      const colour = channel === picked ? COLOURS.picked : (COLOURS[statuses.get(name)] ?? COLOURS.plain);
+      const values = filtered(this.#rows[channel], rate, kind === "emg" ? 0 : lowPass).subarray(
+        -points,
+      );
+      const colour =
+        channel === picked ? COLOURS.picked : (COLOURS[statuses.get(name)] ?? COLOURS.plain);
       // Clipped, so that one loose electrode does not hide the rest.
-      plot.line(xs, values.map((value) => row - Math.min(1.5, Math.max(-1.5, value / gain))), colour, 1);
+      plot.line(
+        xs,
+        values.map((value) => row - Math.min(1.5, Math.max(-1.5, value / gain))),
+        colour,
+        1,
+      );
       if (row % labelEvery === 0) plot.label(name, plot.left - 5, plot.y(row), "right", colour);
     });
   }

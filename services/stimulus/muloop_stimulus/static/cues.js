@@ -1,6 +1,12 @@
 // The fixation cross and the arrow. Both stay near the middle, where the eyes need not move.
 
-const COLOURS = { white: "#f2efe8", green: "#46d16a", red: "#ff5d55", blue: "#4da3ff", yellow: "#ffd84d" };
+const COLOURS = {
+  white: "#f2efe8",
+  green: "#46d16a",
+  red: "#ff5d55",
+  blue: "#4da3ff",
+  yellow: "#ffd84d",
+};
 
 export function drawCross(context, colour) {
   context.strokeStyle = COLOURS[colour];

@@ -40,7 +40,8 @@ export class Feedback {
     this.#drawnAt = now;
     const from = this.level ?? 0.5;
     const to = this.#newest?.level;
-    this.level = to === undefined ? null : Math.abs(to - from) < 0.002 ? to : from + (to - from) * step;
+    this.level =
+      to === undefined ? null : Math.abs(to - from) < 0.002 ? to : from + (to - from) * step;
     if (!this.#live) return;
     // Both bars show the rhythm's strength: rest raises the blue one, imagery lowers the red one.
     const height = 1 - (this.level ?? 0.5);

@@ -50,7 +50,10 @@ function flower(context, n, seconds) {
   context.rotate(sway / 60 + n);
   context.scale(0.75 + 0.5 * near, 0.7 + 0.45 * near);
   const hue = [345, 45, 280, 20, 210][n % 5];
-  for (const [length, lightness] of [[17, 66], [12, 80]]) {
+  for (const [length, lightness] of [
+    [17, 66],
+    [12, 80],
+  ]) {
     context.fillStyle = `hsl(${hue} 68% ${lightness - 10 + 10 * near}%)`;
     for (let petal = 0; petal < 9; petal++) {
       context.rotate(TAU / 9);
@@ -80,8 +83,13 @@ export function drawHand(context, hand, side, closed) {
 
 let script;
 
+/** Tracing takes several frames, so do it ahead of the cue that needs it. */
+export function prepareWord(word) {
+  if (script?.word !== word) script = new Script(word);
+}
+
 function writing(context, seconds, view, hand) {
-  if (script?.word !== view.word) script = new Script(view.word);
+  prepareWord(view.word);
   context.fillStyle = "#e9e5da";
   context.beginPath();
   context.roundRect(-200, -150, 400, 300, 6);
@@ -100,12 +108,30 @@ export const STILL = new Set(["still-hand", "stripes", "grid"]);
 export const MOVIES = {
   ball(context, seconds) {
     frame(context, "#182028");
-    ball(context, 176 * shuttle(seconds / 14 + 0.25), bounce(seconds / 2.4 + 0.5), "#ffe3a3", "#d98a1f");
+    ball(
+      context,
+      176 * shuttle(seconds / 14 + 0.25),
+      bounce(seconds / 2.4 + 0.5),
+      "#ffe3a3",
+      "#d98a1f",
+    );
   },
   "two-balls"(context, seconds) {
     frame(context, "#182028");
-    ball(context, 176 * shuttle(seconds / 12 + 0.1), bounce(seconds / 2.4 + 0.5), "#ffe3a3", "#d98a1f");
-    ball(context, 176 * shuttle(seconds / 15 + 0.6), bounce(seconds / 2.9 + 0.2), "#c4f1e6", "#279482");
+    ball(
+      context,
+      176 * shuttle(seconds / 12 + 0.1),
+      bounce(seconds / 2.4 + 0.5),
+      "#ffe3a3",
+      "#d98a1f",
+    );
+    ball(
+      context,
+      176 * shuttle(seconds / 15 + 0.6),
+      bounce(seconds / 2.9 + 0.2),
+      "#c4f1e6",
+      "#279482",
+    );
   },
   flowers(context, seconds) {
     frame(context, "#15261f");

@@ -35,7 +35,7 @@ function thin(ink, ring) {
     const sheltered = second ? (n | ne | !se) & e : (s | sw | !nw) & w;
     return pieces === 1 && neighbours >= 2 && neighbours <= 3 && !sheltered;
   };
-  for (let before = Infinity; ink.size < before; ) {
+  for (let before = Infinity; ink.size < before;) {
     before = ink.size;
     for (const second of [false, true]) {
       for (const at of [...ink].filter((at) => spare(at, second))) ink.delete(at);

@@ -41,9 +41,19 @@ export class Sheet {
     Object.assign(context, { fillStyle: "#f3f0e7", strokeStyle: "#9aa7b3", lineWidth: 3 });
     context.fillRect(0, 0, width, height);
     for (const [left, top, right, bottom] of view.sheet.boxes) {
-      context.strokeRect(left * width, top * height, (right - left) * width, (bottom - top) * height);
+      context.strokeRect(
+        left * width,
+        top * height,
+        (right - left) * width,
+        (bottom - top) * height,
+      );
     }
-    Object.assign(context, { strokeStyle: "#16306b", lineWidth: 7, lineCap: "round", lineJoin: "round" });
+    Object.assign(context, {
+      strokeStyle: "#16306b",
+      lineWidth: 7,
+      lineCap: "round",
+      lineJoin: "round",
+    });
     for (const stroke of view.sheet.strokes) line(stroke);
   }
 

@@ -5,8 +5,15 @@ import { mediaUrl } from "./videos.js";
 // Notes as start, length and pitch from and to. They differ in rhythm as well as in pitch, and
 // all lie low, where older ears hear best.
 const TONES = {
-  left: [[0, 0.2, 330, 330], [0.3, 0.2, 330, 330]],
-  right: [[0, 0.1, 880, 880], [0.17, 0.1, 880, 880], [0.34, 0.1, 880, 880]],
+  left: [
+    [0, 0.2, 330, 330],
+    [0.3, 0.2, 330, 330],
+  ],
+  right: [
+    [0, 0.1, 880, 880],
+    [0.17, 0.1, 880, 880],
+    [0.34, 0.1, 880, 880],
+  ],
   rest: [[0, 0.7, 587, 392]],
 };
 const BEEP_HZ = 1000;
@@ -40,7 +47,9 @@ export class Sounds {
     if (this.blocked) {
       this.#trouble("The browser keeps the patient's page silent. Click or touch that page once.");
     } else if (this.#buffers.has(sound.file)) {
-      const source = new AudioBufferSourceNode(this.#audio, { buffer: this.#buffers.get(sound.file) });
+      const source = new AudioBufferSourceNode(this.#audio, {
+        buffer: this.#buffers.get(sound.file),
+      });
       source.connect(this.#audio.destination);
       source.start();
     } else if (sound.say) this.#speak(sound);
@@ -59,7 +68,8 @@ export class Sounds {
   #speak(sound) {
     const tag = (voice) => voice.lang.toLowerCase().replace("_", "-");
     // A voice that is not local sends the words to a server, and comes late.
-    const voices = globalThis.speechSynthesis?.getVoices().filter((voice) => voice.localService) ?? [];
+    const voices =
+      globalThis.speechSynthesis?.getVoices().filter((voice) => voice.localService) ?? [];
     const voice =
       voices.find((voice) => tag(voice) === this.#language) ??
       voices.find((voice) => tag(voice).split("-")[0] === this.#language.split("-")[0]);
@@ -71,7 +81,10 @@ export class Sounds {
       this.#ring(sound);
     };
     if (!voice) return fallBack();
-    const utterance = Object.assign(new SpeechSynthesisUtterance(sound.say), { voice, lang: voice.lang });
+    const utterance = Object.assign(new SpeechSynthesisUtterance(sound.say), {
+      voice,
+      lang: voice.lang,
+    });
     utterance.onerror = ({ error }) => ["canceled", "interrupted"].includes(error) || fallBack();
     speechSynthesis.cancel();
     speechSynthesis.speak(utterance);

@@ -2,17 +2,18 @@
 
 import { drawArrow, drawCross } from "./cues.js";
 import { Hand } from "./hand/hand.js";
-import { MOVIES, STILL, drawHand } from "./movies.js";
+import { MOVIES, STILL, drawHand, prepareWord } from "./movies.js";
 import { fitText } from "./text.js";
 import { Videos } from "./videos.js";
 
 const MAX_WIDTH = 2560;
+const AFTER_ONSET_MS = 200;
 const HAND_MS = 120;
 /** The hand stays open up to the threshold: only success moves it. */
 const [OPEN_AT, CLOSED_AT] = [0.5, 0.85];
 
-const [canvas, picture, text, countdown] = ["#screen", "#picture", "#text", "#countdown"].map((id) =>
-  document.querySelector(id),
+const [canvas, picture, text, countdown] = ["#screen", "#picture", "#text", "#countdown"].map(
+  (id) => document.querySelector(id),
 );
 
 export class Stage {
@@ -36,13 +37,17 @@ export class Stage {
     const pictured = Boolean(view.cross || view.arrow || view.movie || view.closing_hand);
     document.body.classList.toggle("words-only", !pictured && !view.writing);
     document.body.classList.toggle("writing", Boolean(view.writing));
-    document.body.classList.toggle("busy", pictured || view.trial !== null || Boolean(view.writing));
+    document.body.classList.toggle(
+      "busy",
+      pictured || view.trial !== null || Boolean(view.writing),
+    );
     const addWord = view.writing && !view.text.includes(view.word);
     fitText(text, addWord ? `${view.text}\n${view.word}`.trim() : view.text);
     if (!this.#view?.closing_hand) this.#closed = 0;
     this.#view = view;
     this.#painted = null;
     this.#videos.show(view);
+    if (view.word) setTimeout(prepareWord, AFTER_ONSET_MS, view.word);
   }
 
   /** Returns false while a video has no frame to show. */
@@ -88,7 +93,10 @@ export class Stage {
     canvas.width = innerWidth * zoom;
     canvas.height = innerHeight * zoom;
     const { x, y, width, height } = picture.getBoundingClientRect();
-    this.#place = new DOMMatrix().scale(zoom).translate(x + width / 2, y + height / 2).scale(height / 300);
+    this.#place = new DOMMatrix()
+      .scale(zoom)
+      .translate(x + width / 2, y + height / 2)
+      .scale(height / 300);
     this.#painted = null;
   }
 }

@@ -10,7 +10,13 @@ export class Videos {
   constructor(files, parent, trouble) {
     for (const [movie, file] of Object.entries(files)) {
       const video = document.createElement("video");
-      Object.assign(video, { muted: true, loop: true, playsInline: true, preload: "auto", hidden: true });
+      Object.assign(video, {
+        muted: true,
+        loop: true,
+        playsInline: true,
+        preload: "auto",
+        hidden: true,
+      });
       video.onerror = () => {
         trouble(`The browser cannot play ${file}, so the page draws a movie in its place.`);
         this.#elements.delete(movie);
@@ -24,7 +30,8 @@ export class Videos {
   }
 
   show(view) {
-    const named = this.#elements.get(`${view.movie}-${view.hand}`) ?? this.#elements.get(view.movie);
+    const named =
+      this.#elements.get(`${view.movie}-${view.hand}`) ?? this.#elements.get(view.movie);
     const video = (!view.closing_hand && named) || null;
     if (this.playing && this.playing !== video) {
       this.playing.hidden = true;

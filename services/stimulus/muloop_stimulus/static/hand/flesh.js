@@ -17,7 +17,9 @@ function distance(r, x, y, z) {
   const dz = z - r[2];
   const along = (dx * r[3] + dy * r[4] + dz * r[5]) * r[6];
   const t = along < 0 ? 0 : along > 1 ? 1 : along;
-  const ex = dx - t * r[3], ey = dy - t * r[4], ez = dz - t * r[5];
+  const ex = dx - t * r[3],
+    ey = dy - t * r[4],
+    ez = dz - t * r[5];
   return Math.sqrt(ex * ex + ey * ey + ez * ez) - r[7] - t * r[8];
 }
 
@@ -32,7 +34,8 @@ function melted(rods, reach, x, y, z) {
   return nearest;
 }
 
-const onBone = (bone, along, out) => add(bone.from, rotate(bone.facing, [0, along * bone.length, out]));
+const onBone = (bone, along, out) =>
+  add(bone.from, rotate(bone.facing, [0, along * bone.length, out]));
 const knuckles = [3, 6, 9, 12].map((i) => BONES[i]);
 
 const PALM = [

@@ -7,9 +7,24 @@ import { Skin } from "./skin.js";
 import { X, Y, Z, add, chain, dot, mix, rotate, scale, sub, turn, unit } from "./vectors.js";
 
 const TONES = {
-  light: [[70, 30, 26], [172, 104, 84], [226, 168, 140], [250, 214, 190]],
-  medium: [[52, 24, 18], [140, 82, 56], [196, 138, 98], [228, 180, 140]],
-  dark: [[28, 14, 12], [84, 48, 34], [134, 86, 60], [178, 128, 96]],
+  light: [
+    [70, 30, 26],
+    [172, 104, 84],
+    [226, 168, 140],
+    [250, 214, 190],
+  ],
+  medium: [
+    [52, 24, 18],
+    [140, 82, 56],
+    [196, 138, 98],
+    [228, 180, 140],
+  ],
+  dark: [
+    [28, 14, 12],
+    [84, 48, 34],
+    [134, 86, 60],
+    [178, 128, 96],
+  ],
 };
 const PEN = ramp([8, 20, 50], [24, 70, 150], [120, 170, 240]);
 
@@ -39,7 +54,13 @@ function penIn(skeleton, view) {
   const high = tip.map((value, i) => Math.max(value, end[i]) + 8);
   const { points, triangles } = triangulate(field, { low, high }, 1.5);
   const marks = new Float32Array(points.length).fill(-9);
-  return { tip, points, triangles, marks, brightness: light(points, triangles, new Float32Array()) };
+  return {
+    tip,
+    points,
+    triangles,
+    marks,
+    brightness: light(points, triangles, new Float32Array()),
+  };
 }
 
 /** Draws in millimetres, y pointing down. A left hand is the right one in a mirror. */
@@ -99,7 +120,9 @@ function paint(context, { canvas, box }, view) {
   const down = rotate(view, [0, -1, 0]);
   context.rotate(-Math.atan2(down[0], -down[1]));
   const cloth = context.createLinearGradient(-46, 0, 46, 0);
-  ["#1c3346", "#47708f", "#35586f", "#152633"].forEach((colour, i) => cloth.addColorStop(i / 3, colour));
+  ["#1c3346", "#47708f", "#35586f", "#152633"].forEach((colour, i) =>
+    cloth.addColorStop(i / 3, colour),
+  );
   context.fillStyle = cloth;
   context.fill(new Path2D("M-33-3Q0 7 33-3L36 20Q44 30 62 500H-62Q-44 30-36 20Z"));
   context.strokeStyle = "#0004";

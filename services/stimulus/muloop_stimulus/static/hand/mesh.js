@@ -8,7 +8,7 @@ export function triangulate(field, { low, high }, step) {
   for (let k = 0; k < nz; k++) {
     for (let j = 0; j < ny; j++) {
       const row = j * nx + k * nx * ny;
-      for (let i = 0; i < nx; ) {
+      for (let i = 0; i < nx;) {
         const d = field(low[0] + i * step, low[1] + j * step, low[2] + k * step);
         const clear = Math.min(nx - i, Math.max(1, Math.floor((0.8 * Math.abs(d)) / step)));
         grid.fill(d, row + i, row + (i += clear));

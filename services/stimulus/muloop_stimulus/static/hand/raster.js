@@ -19,23 +19,43 @@ export function ramp(...colours) {
 export function light(points, triangles, balls) {
   const normals = new Float32Array(points.length);
   for (let t = 0; t < triangles.length; t += 3) {
-    const a = 3 * triangles[t], b = 3 * triangles[t + 1], c = 3 * triangles[t + 2];
-    const ux = points[b] - points[a], uy = points[b + 1] - points[a + 1], uz = points[b + 2] - points[a + 2];
-    const vx = points[c] - points[a], vy = points[c + 1] - points[a + 1], vz = points[c + 2] - points[a + 2];
-    const x = uy * vz - uz * vy, y = uz * vx - ux * vz, z = ux * vy - uy * vx;
-    normals[a] += x; normals[a + 1] += y; normals[a + 2] += z;
-    normals[b] += x; normals[b + 1] += y; normals[b + 2] += z;
-    normals[c] += x; normals[c + 1] += y; normals[c + 2] += z;
+    const a = 3 * triangles[t],
+      b = 3 * triangles[t + 1],
+      c = 3 * triangles[t + 2];
+    const ux = points[b] - points[a],
+      uy = points[b + 1] - points[a + 1],
+      uz = points[b + 2] - points[a + 2];
+    const vx = points[c] - points[a],
+      vy = points[c + 1] - points[a + 1],
+      vz = points[c + 2] - points[a + 2];
+    const x = uy * vz - uz * vy,
+      y = uz * vx - ux * vz,
+      z = ux * vy - uy * vx;
+    normals[a] += x;
+    normals[a + 1] += y;
+    normals[a + 2] += z;
+    normals[b] += x;
+    normals[b + 1] += y;
+    normals[b + 2] += z;
+    normals[c] += x;
+    normals[c + 1] += y;
+    normals[c + 2] += z;
   }
   const brightness = new Float32Array(points.length / 3);
   for (let p = 0; p < points.length; p += 3) {
-    const nx = normals[p], ny = normals[p + 1], nz = normals[p + 2];
+    const nx = normals[p],
+      ny = normals[p + 1],
+      nz = normals[p + 2];
     const k = 1 / Math.sqrt(nx * nx + ny * ny + nz * nz + 1e-9);
-    const x = k * nx, y = k * ny, z = k * nz;
+    const x = k * nx,
+      y = k * ny,
+      z = k * nz;
     if (z < -0.4) continue;
     let hidden = 0;
     for (let b = 0; b < balls.length; b += 4) {
-      const dx = balls[b] - points[p], dy = balls[b + 1] - points[p + 1], dz = balls[b + 2] - points[p + 2];
+      const dx = balls[b] - points[p],
+        dy = balls[b + 1] - points[p + 1],
+        dz = balls[b + 2] - points[p + 2];
       const toward = dx * x + dy * y + dz * z;
       if (toward <= 0) continue;
       const squared = dx * dx + dy * dy + dz * dz;
@@ -53,7 +73,10 @@ export class Raster {
   constructor(box, pixelsPerMm) {
     this.box = box;
     this.zoom = pixelsPerMm;
-    this.canvas = new OffscreenCanvas(Math.ceil(box.width * this.zoom), Math.ceil(box.height * this.zoom));
+    this.canvas = new OffscreenCanvas(
+      Math.ceil(box.width * this.zoom),
+      Math.ceil(box.height * this.zoom),
+    );
     this.image = new ImageData(this.canvas.width, this.canvas.height);
     this.pixels = new Uint32Array(this.image.data.buffer);
     this.depths = new Float32Array(this.pixels.length);
@@ -70,22 +93,34 @@ export class Raster {
     const { width, height } = this.image;
     const { left, top } = this.box;
     for (let t = 0; t < triangles.length; t += 3) {
-      const a = triangles[t], b = triangles[t + 1], c = triangles[t + 2];
-      const i = 3 * a, j = 3 * b, k = 3 * c;
-      const ax = (points[i] - left) * zoom, ay = (top - points[i + 1]) * zoom;
-      const bx = (points[j] - left) * zoom - ax, by = (top - points[j + 1]) * zoom - ay;
-      const cx = (points[k] - left) * zoom - ax, cy = (top - points[k + 1]) * zoom - ay;
+      const a = triangles[t],
+        b = triangles[t + 1],
+        c = triangles[t + 2];
+      const i = 3 * a,
+        j = 3 * b,
+        k = 3 * c;
+      const ax = (points[i] - left) * zoom,
+        ay = (top - points[i + 1]) * zoom;
+      const bx = (points[j] - left) * zoom - ax,
+        by = (top - points[j + 1]) * zoom - ay;
+      const cx = (points[k] - left) * zoom - ax,
+        cy = (top - points[k + 1]) * zoom - ay;
       const area = bx * cy - by * cx;
       if (area > -1e-6) continue; // it faces away
       const x0 = Math.max(0, Math.ceil(ax + Math.min(0, bx, cx))) | 0;
       const x1 = Math.min(width - 1, Math.floor(ax + Math.max(0, bx, cx))) | 0;
       const y0 = Math.max(0, Math.ceil(ay + Math.min(0, by, cy))) | 0;
       const y1 = Math.min(height - 1, Math.floor(ay + Math.max(0, by, cy))) | 0;
-      const du = cy / area, dv = -by / area;
+      const du = cy / area,
+        dv = -by / area;
       const creased = marks[i + 1] > 0 && marks[j + 1] > 0 && marks[k + 1] > 0;
       const nailed = Math.max(marks[i + 2], marks[j + 2], marks[k + 2]) > -1;
-      const za = points[i + 2], zb = points[j + 2], zc = points[k + 2];
-      const la = brightness[a], lb = brightness[b], lc = brightness[c];
+      const za = points[i + 2],
+        zb = points[j + 2],
+        zc = points[k + 2];
+      const la = brightness[a],
+        lb = brightness[b],
+        lc = brightness[c];
       for (let y = y0; y <= y1; y++) {
         let u = ((x0 - ax) * cy - (y - ay) * cx) / area;
         let v = ((y - ay) * bx - (x0 - ax) * by) / area;

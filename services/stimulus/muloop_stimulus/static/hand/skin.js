@@ -8,7 +8,11 @@ const STEP = 2.3;
 const CARRIERS = 3;
 const PALM = BONES.length;
 const AXES = BONES.map(({ facing }) =>
-  [[1, 0, 0], [0, 1, 0], [0, 0, 1]].map((axis) => rotate(facing, axis)),
+  [
+    [1, 0, 0],
+    [0, 1, 0],
+    [0, 0, 1],
+  ].map((axis) => rotate(facing, axis)),
 );
 
 // The lines of the palm and the wrist, as y over a range of x; the life line as x over y.
@@ -99,15 +103,30 @@ export class Skin {
     const m = Float32Array.from([...moves.flat(), ...view, 0, 0, 0, 0]);
     const { points, posed, carriers, weights } = this;
     for (let p = 0; p < points.length; p += 3) {
-      let x = 0, y = 0, z = 0, w = 0, dx = 0, dy = 0, dz = 0, dw = 0;
+      let x = 0,
+        y = 0,
+        z = 0,
+        w = 0,
+        dx = 0,
+        dy = 0,
+        dz = 0,
+        dw = 0;
       for (let c = p; c < p + CARRIERS && weights[c] > 0; c++) {
         const i = carriers[c] * 8;
         const k = weights[c];
-        x += k * m[i]; y += k * m[i + 1]; z += k * m[i + 2]; w += k * m[i + 3];
-        dx += k * m[i + 4]; dy += k * m[i + 5]; dz += k * m[i + 6]; dw += k * m[i + 7];
+        x += k * m[i];
+        y += k * m[i + 1];
+        z += k * m[i + 2];
+        w += k * m[i + 3];
+        dx += k * m[i + 4];
+        dy += k * m[i + 5];
+        dz += k * m[i + 6];
+        dw += k * m[i + 7];
       }
       const two = 2 / (x * x + y * y + z * z + w * w);
-      const px = points[p], py = points[p + 1], pz = points[p + 2];
+      const px = points[p],
+        py = points[p + 1],
+        pz = points[p + 2];
       const ax = y * pz - z * py + w * px + dx;
       const ay = z * px - x * pz + w * py + dy;
       const az = x * py - y * px + w * pz + dz;
