@@ -33,6 +33,7 @@ _KINDS: list[tuple[ChannelKind, str]] = [
         r"|^(exg ?\d+|x|y|z|t|n|[agm][xyz]|dt|id|hr|cnt|seq|frame|row|date|sec|seconds|ms|dc ?\d+"
         r"|not used|event (date|duration)|duration|trial|block|run|subject|session)$"
         r"|\b(gsr|eda|ppg|spo2|sao2|bvp|cq|eq|aux|acc|accel|counter|timestamps?|quality|battery"
+        r"|impedance"
         r"|time|rate|sfreq|srate|fs)\b",
     ),
 ]

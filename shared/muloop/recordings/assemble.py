@@ -3,13 +3,14 @@
 import math
 import re
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
-from muloop.channels import canonical_names, kind_of, pick
+from muloop.channels import canonical, canonical_names, kind_of, pick
 from muloop.electrodes import GRID
 from muloop.errors import MuloopError
 from muloop.recordings import marks, units
@@ -152,7 +153,7 @@ def name_channels(
         foreign = unit.strip().lower() not in _NO_UNIT and units.microvolts_per(unit) is None
         if foreign and kinds[row] in VOLTAGES and not options.unit:
             kinds[row] = "misc"
-            if canonical_names([labels[row]])[0] in GRID:
+            if canonical(labels[row]) in GRID:
                 warnings.append(
                     f"{labels[row]} is not taken for EEG, since its unit is {printable(unit)}. "
                     "If that is wrong, give the unit with --unit."
@@ -166,10 +167,13 @@ def name_channels(
             )
         renamed = eeg if len(options.names) == len(eeg) else range(len(labels))
         for row, name in zip(renamed, options.names, strict=True):
-            stays = kind_of(name) == "eeg" and canonical_names([name])[0] not in GRID
+            stays = kind_of(name) == "eeg" and canonical(name) not in GRID
             labels[row], kinds[row] = name, kinds[row] if stays else kind_of(name)
     names = canonical_names(labels)
-    if options.names and any("#" in n and n not in labels for n in names):
+    if options.names and any(
+        count > 1 and kind_of(name) != "misc"
+        for name, count in Counter(map(canonical, options.names)).items()
+    ):
         raise MuloopError("--names gives one name to two channels. Make them differ.")
     if {"A3", "B3"} <= set(names) and any(
         re.fullmatch(r"[C-Z]\d+", n) and n in GRID for n in names

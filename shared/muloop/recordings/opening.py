@@ -43,16 +43,22 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions | None = N
 
     A session comes as a `StoredSession` unless the options change more than its events' names.
     """
+    if len(found := _files_of(Path(path))) > 1:
+        raise _several(Path(path), found)
     return open_recordings([path], options)[0]
 
 
 def open_recordings(
     paths: Sequence[str | os.PathLike[str]], options: ReadOptions | None = None
 ) -> list[Recording]:
-    """Open several with the same options. Each mapped event must be in at least one of them."""
+    """Open several with the same options. Each mapped event must be in at least one of them.
+
+    A BIDS folder stands for all its recordings, which must be of one person.
+    """
     options = options or ReadOptions()
     with ExitStack() as stack:
-        recordings = [stack.enter_context(_open(Path(path), options)) for path in paths]
+        files = [file for path in paths for file in _files_of(Path(path))]
+        recordings = [stack.enter_context(_open(file, options)) for file in files]
         names = {event.name for recording in recordings for event in recording.events}
         check_events(options.events, names, listing(Path(path).name for path in paths))
         for recording in recordings:
@@ -62,16 +68,35 @@ def open_recordings(
     return recordings
 
 
+def _files_of(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    from muloop.session import is_session  # it imports this package
+
+    found = [path] if is_session(path) else bids_recordings(path)
+    if not found:
+        raise MuloopError(
+            f"{path} is neither a session (it has no session.db) nor a BIDS folder with EEG. "
+            "Name a file in it."
+        )
+    if len({file.name.partition("_")[0] for file in found}) > 1:
+        raise _several(path, found)
+    return found
+
+
+def _several(folder: Path, found: list[Path]) -> MuloopError:
+    names = ", ".join(map(str, found[:10])) + ", ..." * (len(found) > 10)
+    return MuloopError(f"{folder} holds {len(found)} recordings. Name what you want: {names}")
+
+
 def _open(path: Path, options: ReadOptions) -> Recording:
     if path.is_dir():
-        from muloop.session import is_session, open_session  # it imports this package
+        from muloop.session import open_session
 
-        if is_session(path):
-            session = open_session(path)
-            if replace(options, events={}) == ReadOptions():
-                return session
-            return _assembled(path, _session_contents(session), options)
-        path = _only_recording(path)
+        session = open_session(path)
+        if replace(options, events={}) == ReadOptions():
+            return session
+        return _assembled(path, _session_contents(session), options)
     check_file(path)
     suffix = path.suffix.lower()
     header = path.with_suffix(_HEADERS.get(suffix, path.suffix))
@@ -88,22 +113,6 @@ def _assembled(path: Path, contents: Contents, options: ReadOptions) -> Recordin
     except BaseException:
         contents.close()
         raise
-
-
-def _only_recording(folder: Path) -> Path:
-    found = bids_recordings(folder)
-    if not found:
-        raise MuloopError(
-            f"{folder} is neither a session (it has no session.db) nor a BIDS folder with EEG. "
-            "Name a file in it."
-        )
-    if len(found) > 1:
-        raise MuloopError(
-            f"{folder} holds {len(found)} recordings. Name the files you want: "
-            + ", ".join(str(path) for path in found[:10])
-            + ", ..." * (len(found) > 10)
-        )
-    return found[0]
 
 
 def _session_contents(session: Recording) -> Contents:

@@ -10,7 +10,6 @@ from muloop.types import FloatArray
 _JITTER_SECONDS = 0.1
 """Among uneven timestamps, a shorter loss cannot be told from a late packet."""
 _WINDOW_SECONDS = 2.0
-_FIT_SECONDS = 10.0
 _LONGEST_GAP_SECONDS = 3600.0
 
 
@@ -112,7 +111,7 @@ def place(stamps: FloatArray, breaks: list[Gap], sfreq: float, times: FloatArray
     edges = [0, *(gap.sample for gap in breaks), len(stamps)]
     stretches = [(start, stop) for start, stop in pairwise(edges) if stop > start]
     begins, ends = (stamps[[pair[end] - end for pair in stretches]] for end in (0, 1))
-    reach = max(2, round(_FIT_SECONDS * sfreq))
+    reach = max(2, round(_WINDOW_SECONDS * sfreq))
     samples = []
     for time in times:
         start, stop = stretches[int(np.argmin(np.maximum(begins - time, time - ends)))]

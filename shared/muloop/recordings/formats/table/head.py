@@ -16,7 +16,7 @@ from muloop.tables import COMMENTS, DELIMITERS, Cells, split
 
 _HEAD_LINES = 600
 _HEAD_CHARACTERS = 2**19
-_OTHER_UNITS = ("", "-", "s", "sec", "ms", "g", "hz", "deg/s", "a.u.", "%", "#")
+_OTHER_UNITS = ("-", "s", "sec", "ms", "g", "hz", "deg/s", "a.u.", "%", "#")
 
 
 @dataclass
@@ -58,7 +58,9 @@ def read_head(path: Path, encoding: str, decimal: str | None) -> Head:
     usual = median_high([_numbers(cells) for cells in body[len(body) // 2 :]] or [0])
     if not usual:
         raise MuloopError(f"{path} holds no samples: there is no table of numbers in it.")
-    width = Counter(len(_trimmed(cells)) for cells in body[len(body) // 2 :]).most_common(1)[0][0]
+    # Empty cells at the end of a row are columns only if a title or some row fills them.
+    length = Counter(map(len, body[len(body) // 2 :])).most_common(1)[0][0]
+    width = max(len(_trimmed(row)) for row in body[len(body) // 2 :] if len(row) == length)
     if width > MAX_CHANNELS:
         raise MuloopError(
             f"{path} has {width:,} columns, past the limit of {MAX_CHANNELS}. "
@@ -157,8 +159,8 @@ def _titles(
     if not plain:
         remark = [above[-1][0].lstrip("#%/ "), *above[-1][1:]] if above else []
         remark = remark[1:] if remark and not remark[0] and len(remark) > width else remark
-        fits = len(remark) == width and not any(map(is_number, remark))
-        return (_fitted(remark, width) if fits else None), units, start
+        fits = width <= len(remark) <= len(cells) and not any(map(is_number, remark))
+        return (_fitted(remark, len(remark)) if fits else None), units, start
     titles = plain[-1]
     if len(titles) == width - 1 and all(row[0].strip().isdigit() for _, row in rows[start:][:5]):
         titles = ["", *titles]  # R writes no title over its row numbers
@@ -173,5 +175,6 @@ def _titles(
 
 def _is_units(cells: list[str]) -> bool:
     words = [cell.strip(" ()[]").lower() for cell in cells]
+    words = [word for word in words if word]
     known = sum(word in _OTHER_UNITS or microvolts_per(word) is not None for word in words)
-    return 2 * known > len(words) > 1 and 2 * words.count("") <= len(words) and not _numbers(cells)
+    return len(cells) > 1 and 2 * known > len(words) and not _numbers(cells)
