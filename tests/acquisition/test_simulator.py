@@ -12,6 +12,7 @@ from muloop.profile import Profile
 from muloop.profile.sim import SimSettings
 from muloop_acquisition.simulator import Patient
 from muloop_acquisition.sources import open_source
+from muloop_analysis.offline.training import train_on
 from tests.simulated import CLEAN, cues, markers, record, simulated
 
 MU, BETA = (8, 13), (15, 25)
@@ -50,13 +51,13 @@ def test_the_planted_erd_is_what_a_plain_analysis_finds_opposite_the_hand():
 @pytest.mark.parametrize(
     ("settings", "mode", "mu", "beta"),
     [
-        ({"erd": 0.85}, "ME", -85, -42.5),
-        ({"erd": 0.3, "sfreq": 512}, "ME", -30, -15),
-        ({}, "MI", -40, -20),
-        ({}, "PM", -45, -22.5),
+        ({"erd": 0.85}, "ME", -85, -68),
+        ({"erd": 0.3, "sfreq": 512}, "ME", -30, -24),
+        ({}, "MI", -40, -32),
+        ({}, "PM", -45, -36),
         ({"band": "beta", "other_band": 0.2}, "ME", -10, -50),
-        ({"bipolar": True}, "ME", -50, -25),
-        ({"severity": 0.6}, "ME", -20, -10),
+        ({"bipolar": True}, "ME", -50, -40),
+        ({"severity": 0.6}, "ME", -20, -16),
         ({"erd": 0}, "ME", 0, 0),
         ({"rhythms": 0}, "ME", 0, 0),
     ],
@@ -77,7 +78,7 @@ def test_the_lesion_is_opposite_the_affected_hand(affected, lesioned):
     settings = {**MOTOR, "severity": 0.8, "affected": affected}
     healthy, ill = simulated(10, **MOTOR), simulated(10, **settings)
     resting = power(ill, "rest") / power(healthy, "rest")
-    assert resting[lesioned] == pytest.approx(1 - 0.7 * 0.4, abs=0.06)
+    assert resting[lesioned] == pytest.approx(1 - 0.6 * 0.4, abs=0.06)
     assert resting[1 - lesioned] == pytest.approx(1, abs=0.01)
     assert erd(cues(20, mode="ME"), affected, **settings)[lesioned] == pytest.approx(-10, abs=3)
 
@@ -203,6 +204,13 @@ def test_seeking_a_year_ahead_makes_only_that_second():
     spread = dict(zip(patient.channels, patient.read(250).std(axis=1), strict=True))
     assert 5 < spread["C3"] < 40
     assert spread["C4"] == 0
+
+
+@pytest.mark.parametrize(("erd", "least", "most"), [(0.5, 0.75, 0.97), (0, 0.3, 0.7)])
+def test_the_default_decoder_is_good_but_not_perfect_and_at_chance_on_the_null(erd, least, most):
+    fit = train_on([simulated(20, ["right"], erd=erd)], "right")
+    assert least < fit.model.training.auc < most
+    assert fit.beats_chance == bool(erd)
 
 
 def test_seeds_give_unrelated_noise():

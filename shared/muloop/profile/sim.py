@@ -24,7 +24,7 @@ class SimSettings(Section):
     """The share of `band` power lost at C3 or C4 when the good hand moves. 0: a null patient."""
     band: Literal["mu", "beta"] = "mu"
     """The reactive band."""
-    other_band: float = Field(default=0.5, ge=0, le=1)
+    other_band: float = Field(default=0.8, ge=0, le=1)
     """The ERD of the other band, as a share of the reactive band's."""
     imagery: float = Field(default=0.8, ge=0, le=1)
     """The ERD of imagined movement, as a share of executed movement's."""

@@ -6,7 +6,7 @@ from muloop import channels
 from muloop.profile.sim import SimSettings
 from muloop.types import FloatArray
 from muloop_acquisition.simulator.head import Head
-from muloop_acquisition.simulator.noise import generator
+from muloop_acquisition.simulator.noise import Noise, generator, muscle_spectrum
 
 _BLINK_UV, _MUSCLE_UV, _LOOSE_HUM_UV, _LOOSE_NOISE_UV = 130.0, 70.0, 150.0, 60.0
 _BLINKS, _BURSTS, _MUSCLE, _HUM, _LOOSE = range(200, 205)
@@ -19,6 +19,9 @@ class Artifacts:
         self._settings, self._seed = settings, seed
         self._eyes = _BLINK_UV * (0.8 * head.field("Fpz", 4.0) + 0.2 * head.field("Fpz", 8.0))
         self._jaw = _MUSCLE_UV * np.hypot(head.field("T7", 6.0), head.field("T8", 6.0))
+        hop = round(settings.sfreq)
+        spectrum = muscle_spectrum(np.fft.rfftfreq(2 * hop, 1 / settings.sfreq))
+        self._muscle = Noise(seed, _MUSCLE, hop, np.tile(spectrum, (len(names), 1)))
         self._flat = channels.pick(settings.flat, names) if settings.flat else []
         self._loose = channels.pick(settings.loose, names) if settings.loose else []
         self._hum = settings.hum * generator(seed, _HUM, 0).uniform(0.7, 1.3, len(names))
@@ -30,8 +33,7 @@ class Artifacts:
         if (blinks := self._bumps(_BLINKS, settings.blinks, 0.35, index, hop)).any():
             tile += np.outer(self._eyes, blinks)
         if (bursts := self._bumps(_BURSTS, settings.muscle, 0.9, index, hop)).any():
-            white = generator(self._seed, _MUSCLE, index).standard_normal((len(tile), hop + 1))
-            tile += np.outer(self._jaw, bursts) * np.diff(white) / np.sqrt(2)
+            tile += np.outer(self._jaw, bursts) * self._muscle.tile(index)
         if settings.mains < settings.sfreq / 2 and self._hum.any():
             cycles = (index * hop + np.arange(hop)) * settings.mains / settings.sfreq
             tile += np.outer(self._hum, np.sin(2 * np.pi * cycles))

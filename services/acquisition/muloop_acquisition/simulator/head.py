@@ -67,23 +67,17 @@ class Head:
             row[first : first + len(points)] = (1.0, -1.0)[: len(points)]
             first += len(points)
 
-    def field(self, under: str, width: float, tilt: float = 0.0) -> FloatArray:
-        """The gain at each channel of a generator under an electrode, `width` cm wide.
-
-        A positive `tilt` leans it forward, as a dipole in the wall of a sulcus does. Without one,
-        a bipolar pair that straddles the generator would not see it.
-        """
-        centre = _place(under)
-        offsets = (self._points - centre) / width
-        gains = np.exp(-0.5 * (offsets**2).sum(axis=1)) * (1 + tilt * offsets @ _forward(centre))
-        return np.asarray(self._weights @ gains)
+    def field(self, under: str, width: float) -> FloatArray:
+        """The gain at each channel of a generator under an electrode, `width` cm wide."""
+        squared = ((self._points - _place(under)) ** 2).sum(axis=1)
+        return np.asarray(self._weights @ np.exp(-0.5 * squared / width**2))
 
     def background(self) -> FloatArray:
         """(channels, points): mixes independent noise so that neighbours share most of it."""
         squared = ((self._points[:, None] - self._points) ** 2).sum(axis=2)
         covariance = (
-            0.55 * np.exp(-0.5 * squared / 9.0**2)
-            + 0.40 * np.exp(-0.5 * squared / 3.5**2)
-            + 0.05 * np.eye(len(squared))
+            0.79 * np.exp(-0.5 * squared / 9.0**2)
+            + 0.20 * np.exp(-0.5 * squared / 3.5**2)
+            + 0.01 * np.eye(len(squared))
         )
         return np.asarray(self._weights @ np.linalg.cholesky(covariance))

@@ -39,6 +39,12 @@ class Noise:
         return np.asarray(np.fft.irfft(spectrum * self._scale) * self._window, np.float32)
 
 
+def muscle_spectrum(hertz: FloatArray) -> FloatArray:
+    """Unit variance, most of it between 30 and 200 Hz, as in surface EMG."""
+    density = hertz**4 / (hertz**2 + 30**2) ** 2 / (hertz**2 + 120**2) ** 2
+    return np.asarray(density / density.sum())
+
+
 def wander(seed: int, stream: int, rows: int, index: int, hop: int, tiles: int) -> FloatArray:
     """(rows, hop) of a slow process of unit variance, drawn afresh every `tiles` tiles."""
     knot, part = divmod(index, tiles)

@@ -3,22 +3,28 @@
 import numpy as np
 
 from muloop import limits
+from muloop.channels import mirror
 from muloop.messages import Marker
 from muloop.profile.sim import SimSettings
 from muloop.types import ChannelKind, FloatArray, Hand
 from muloop_acquisition.simulator.artifacts import Artifacts
 from muloop_acquisition.simulator.head import Head, channel_names
-from muloop_acquisition.simulator.noise import Noise, generator, wander
+from muloop_acquisition.simulator.noise import Noise, muscle_spectrum, wander
 from muloop_acquisition.simulator.response import BANDS, Response, reactivity
 
 EMG_CHANNELS = ("EMG_L", "EMG_R")
 
 _MOTOR = ("C3", "C4")
 _OCCIPITAL = ("O1", "O2")
+_PATCH = {"C3": 1.0, "CP3": 0.6, "FC3": 0.5, "C1": 0.5, "C5": 0.5, "CP1": 0.4, "CP5": 0.4}
+"""Where the left hand area's generators lie, and their strengths. Each has its own noise."""
+_PATCH_CM = 2.5
+_RHYTHM_OF = np.repeat(range(6), [len(_PATCH)] * 4 + [1, 1])
+"""Each generator's rhythm: mu, beta and alpha, each in the left and then the right hemisphere."""
 _ALPHA_UV = 10.0
-_USUAL_SHARE = {"mu": 0.7, "beta": 0.5}
+_USUAL_SHARE = {"mu": 0.6, "beta": 0.35}
 """A rhythm's part of its band's power over a healthy motor cortex."""
-_WAXING = 0.25
+_WAXING = 0.12
 """The SD of a rhythm's log amplitude, as it waxes and wanes over seconds."""
 _EMG_REST_UV, _EMG_WORK_UV = 3.0, 80.0
 _BACKGROUND, _RHYTHMS, _WANDER, _EMG = range(4)
@@ -45,21 +51,15 @@ class Patient:
 
         hertz = np.fft.rfftfreq(2 * self._hop, 1 / self.sfreq)
         background = _background_spectrum(hertz)
-        peaks = np.repeat(
-            [
-                _peak(hertz, settings.mu_frequency, 0.8),
-                _peak(hertz, 20, 2.2),
-                _peak(hertz, 10, 0.7),
-            ],
-            2,
-            axis=0,
-        )
+        mu, beta = _peak(hertz, settings.mu_frequency, 1.0), _peak(hertz, 20, 2.2)
+        peaks = np.repeat([mu, beta, _peak(hertz, 10, 0.7)], 2, axis=0)
         amplitudes, share = _calibrate(settings, affected, hertz, background, peaks)
-        self._fields = (_fields(head) * amplitudes).astype(np.float32)
+        self._fields = (_fields(head) * amplitudes[_RHYTHM_OF]).astype(np.float32)
         self._mixing = head.background().astype(np.float32)
         spectra = np.broadcast_to(background, (self._mixing.shape[1], len(hertz)))
         self._background = Noise(seed, _BACKGROUND, self._hop, spectra)
-        self._rhythms = Noise(seed, _RHYTHMS, self._hop, peaks)
+        self._rhythms = Noise(seed, _RHYTHMS, self._hop, peaks[_RHYTHM_OF])
+        self._emg = Noise(seed, _EMG, self._hop, np.tile(muscle_spectrum(hertz), (2, 1)))
         self._response = Response(settings, affected, seed, share)
         self._artifacts = Artifacts(settings, head, eeg, seed)
         self._kept: tuple[int, FloatArray] | None = None
@@ -95,16 +95,15 @@ class Patient:
         """A whole second is made at once, so that rounding never depends on the block size."""
         hop = self._hop
         power, work = self._response.course(index * hop, hop)
-        slow = wander(self._seed, _WANDER, len(self._fields.T), index, hop, tiles=3)
+        slow = wander(self._seed, _WANDER, _RHYTHM_OF[-1] + 1, index, hop, tiles=3)
         envelope = np.exp(_WAXING * slow - _WAXING**2)  # of mean power 1
         envelope[:4] *= np.sqrt(power.reshape(4, hop))
-        rhythms = self._rhythms.tile(index) * envelope.astype(np.float32)
+        rhythms = self._rhythms.tile(index) * envelope.astype(np.float32)[_RHYTHM_OF]
         eeg: FloatArray = self._mixing @ self._background.tile(index) + self._fields @ rhythms
         self._artifacts.add(eeg, index)
         if not self._settings.emg:
             return eeg
-        white = generator(self._seed, _EMG, index).standard_normal((2, hop + 1))
-        return np.vstack([eeg, np.diff(white) / np.sqrt(2) * (_EMG_REST_UV + _EMG_WORK_UV * work)])
+        return np.vstack([eeg, self._emg.tile(index) * (_EMG_REST_UV + _EMG_WORK_UV * work)])
 
 
 def _background_spectrum(hertz: FloatArray) -> FloatArray:
@@ -119,10 +118,10 @@ def _peak(hertz: FloatArray, centre: float, width: float) -> FloatArray:
 
 
 def _fields(head: Head) -> FloatArray:
-    """(channels, 6): mu, beta and alpha, each in the left and the right hemisphere."""
-    mu = [head.field(name, 3.0, tilt=-0.45) for name in _MOTOR]
-    beta = [head.field(name, 3.0, tilt=0.45) for name in _MOTOR]
-    return np.column_stack([*mu, *beta, *(head.field(name, 4.5) for name in _OCCIPITAL)])
+    """(channels, generators)."""
+    left = [strength * head.field(name, _PATCH_CM) for name, strength in _PATCH.items()]
+    right = [strength * head.field(mirror(name), _PATCH_CM) for name, strength in _PATCH.items()]
+    return np.column_stack([*(left + right) * 2, *(head.field(name, 4.5) for name in _OCCIPITAL)])
 
 
 def _calibrate(
@@ -134,7 +133,7 @@ def _calibrate(
 ) -> tuple[FloatArray, FloatArray]:
     """The amplitude of each rhythm (6,), and its share of the band power at C3 and C4 (2, 2)."""
     motor = Head(list(_MOTOR), settings.bipolar)
-    gains = _fields(motor) ** 2
+    gains = _fields(motor) ** 2 @ np.eye(6)[_RHYTHM_OF]
     steady = np.outer((motor.background() ** 2).sum(axis=1), background)
     steady += _ALPHA_UV**2 * gains[:, 4:] @ peaks[4:]
     strength = settings.rhythms * (1 + reactivity(settings, affected)) / 2
@@ -142,7 +141,7 @@ def _calibrate(
     for row, (band, (low, high)) in enumerate(BANDS.items()):
         inside = np.clip(np.minimum(hertz - low, high - hertz) / hertz[1] + 0.5, 0, 1)
         depth = settings.erd * (1 if band == settings.band else settings.other_band)
-        share = max(_USUAL_SHARE[band], 0.4 + 0.6 * depth)  # a deep ERD needs a strong rhythm
+        share = max(_USUAL_SHARE[band], 0.2 + 0.8 * depth)  # a deep ERD needs a strong rhythm
         ratio = strength * share / (1 - share)
         seen = gains[:, 2 * row : 2 * row + 2].diagonal() * (peaks[2 * row] @ inside)
         amplitudes.append(np.sqrt(ratio * (steady @ inside) / seen))
