@@ -158,6 +158,14 @@ def test_a_long_break_adds_a_minute_and_says_how_long_it_was():
     assert "3600 s" in rig.gaps[0].reason
 
 
+def test_a_sender_that_falls_behind_in_small_steps_has_lost_nothing():
+    continuity, tape, now = Continuity(250.0), Tape(), 0.0
+    for first in range(0, 2000, 5):
+        now += (0.02 if first < 1000 or first > 1100 else 0.05) + 0.001 * (first % 2)
+        tape.add(*continuity.push(counting(first, first + 5), now + np.arange(-4, 1) / 250, now))
+    assert (tape.count, tape.gaps) == (2000, [])
+
+
 @pytest.mark.parametrize("bad", [np.nan, 1e12])
 def test_one_absurd_timestamp_costs_nothing(bad):
     continuity, tape = Continuity(250.0), Tape()
@@ -178,10 +186,12 @@ def test_samples_that_a_restart_repeats_are_kept_once(repeated, block):
     assert rig.told("twice")
 
 
-def test_a_flat_burst_is_not_taken_for_a_repeat():
+@pytest.mark.parametrize("spacing", [0, 1 / 250])
+def test_a_flat_signal_on_a_coarse_clock_is_not_taken_for_a_repeat(spacing):
     continuity, tape = Continuity(250.0), Tape()
     for first in range(0, 1000, 10):
-        tape.add(*continuity.push(np.zeros((3, 10)), np.full(10, first / 250), first / 250))
+        now = first // 20 * 20 / 250
+        tape.add(*continuity.push(np.zeros((3, 10)), now + spacing * np.arange(-9, 1), now))
     assert tape.count == 1000
 
 

@@ -4,7 +4,7 @@ import math
 
 AHEAD_SECONDS = 8.0
 """How far the source may run ahead of the slowest service."""
-_BLOCK_SECONDS = 0.5
+_BLOCK_SECONDS, _FLAT_OUT_BLOCK_SECONDS = 0.5, 2.0
 _BURST_SECONDS = 0.5
 
 
@@ -26,7 +26,9 @@ class Pacer:
             speed = min(speed, 1.0) if self._runs_while_paused else 0.0
         elapsed, self._then = 0.0 if self._then is None else now - self._then, now
         rate = speed * self._sfreq
-        block = math.ceil(_BLOCK_SECONDS * self._sfreq)
+        block = math.ceil(
+            (_FLAT_OUT_BLOCK_SECONDS if math.isinf(rate) else _BLOCK_SECONDS) * self._sfreq
+        )
         # Time spent waiting is not made up for with a long burst.
         self._credit = (
             block

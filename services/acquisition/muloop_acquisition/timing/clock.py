@@ -11,7 +11,8 @@ from muloop.types import FloatArray
 ANCHOR_SECONDS = 0.25
 _FIT_ANCHORS, _LEVEL_ANCHORS, _JITTER_ANCHORS = 240, 7, 40
 _TRUSTED_SPAN = 20.0
-_LEAST_TOLERANCE, _MOST_TOLERANCE = 0.15, 1.0
+_LEAST_TOLERANCE, _MOST_TOLERANCE = 0.2, 1.0
+_STEP_SECONDS = 1.0
 _EXACT_AFTER, _ROUGH_FOR = 1.5, 30.0
 
 
@@ -32,6 +33,7 @@ class FittedClock:
         self._best: tuple[float, int, float] | None = None
         self._origin = self._last = (0, 0.0)
         self._bucket_end = 0.0
+        self._step = (0, 0.0)
         self._rough_until = _EXACT_AFTER * sfreq
 
     def restart(self, index: int, time: float) -> None:
@@ -63,6 +65,7 @@ class FittedClock:
         uneven = np.abs(steps - np.diff(indices, prepend=self._last[0]) * self.period)
         if uneven.max() > 0.05 * self.period:
             self._rough_until = int(indices[-1]) + _ROUGH_FOR * self._sfreq
+        self._step = max(self._step, (int(indices[-1]), float(uneven.max())), key=self._recent)
         if early is not None:
             index, stamp = int(indices[early]), float(stamps[early])
             candidate = (stamp - self.time_of(index), index, stamp)
@@ -73,6 +76,17 @@ class FittedClock:
             self._anchors.append(self._best[1:])
             self._best, self._bucket_end = None, self._last[0] + ANCHOR_SECONDS * self._sfreq
             self._fit()
+
+    def stepped(self, stamps: FloatArray, seconds: float) -> bool:
+        """Whether the stamps of late, or these next ones, took one step of about this size.
+
+        A dropout does. A sender that is merely slow falls behind in many small ones.
+        """
+        largest = np.diff(stamps, prepend=self._last[1]).max()
+        return self.exact or max(largest, self._recent(self._step)) > 0.7 * seconds
+
+    def _recent(self, step: tuple[int, float]) -> float:
+        return step[1] if self._last[0] - step[0] < _STEP_SECONDS * self._sfreq else 0.0
 
     def _fit(self) -> None:
         indices, times = np.array(self._anchors).T

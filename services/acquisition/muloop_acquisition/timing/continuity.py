@@ -150,7 +150,8 @@ class Continuity:
         if self.lag is not None:
             passed = step + lag - self.lag + counted * clock.period
             reason, lost = self._explain(step, passed, counted)
-            if reason:
+            sudden = self._interruption or counted or step < 0 or clock.stepped(after.stamps, step)
+            if reason and sudden:
                 self._add_gap(reason, lost)
             ended = self.position - (self._gap[1] if self._gap else 0)
             self._earlier.append((self._start, ended, clock.time_of(ended), self.position))

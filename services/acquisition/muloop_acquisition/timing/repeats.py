@@ -47,6 +47,8 @@ def _recurring(
     if stamps[0] not in known:  # the usual case: mere jitter
         return 0
     rows = np.concatenate([old for old, _ in earlier], axis=1).T
+    if (rows == rows[0]).all():  # a flat signal on a coarse clock recurs by itself
+        return 0
     wanted = np.isin(known, stamps)
     seen = {(stamp, row.tobytes()) for stamp, row in zip(known[wanted], rows[wanted], strict=True)}
     new = (at for at, stamp in enumerate(stamps) if (stamp, data[:, at].tobytes()) not in seen)
