@@ -23,7 +23,7 @@ from muloop_analysis.offline.training import train_on
 
 SFREQ = 250
 PERIOD = 1001
-"""Samples of rest, and of task. It shares no factor with the frame grid, so no phase is favoured."""
+"""Samples of rest, and of task. Prime to the frame grid, so that no phase is favoured."""
 
 
 def stepped(steps, seed):

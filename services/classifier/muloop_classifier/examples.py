@@ -55,10 +55,10 @@ def periods_of(events: Iterable[Event], sfreq: float) -> list[Period]:
     return periods
 
 
-def trains(frame: Frame, layout: Layout) -> bool:
-    """Whether a frame is one of those that training may use."""
-    every = max(1, round(_SPACING * layout.sfreq / layout.step))
-    return frame.sample // layout.step % every == 0
+def trains(sample: int, layout: Layout, thinning: int = 1) -> bool:
+    """Whether the frame that ends here is one of those that training may use."""
+    every = thinning * max(1, round(_SPACING * layout.sfreq / layout.step))
+    return sample // layout.step % every == 0
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ class Collector:
         wait = layout.window + self._skip * layout.sfreq
         for frame in frames:
             index = bisect.bisect_left(starts, frame.sample) - 1
-            if index < 0 or not trains(frame, layout):
+            if index < 0 or not trains(frame.sample, layout):
                 continue
             period = periods[index]
             if not period.settled(wait) <= frame.sample <= period.end:

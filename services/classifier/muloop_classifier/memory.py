@@ -1,6 +1,7 @@
 """The newest frames that training may want, in bounded memory."""
 
 from collections import deque
+from collections.abc import Callable
 
 MAX_BYTES = 16 * 2**20
 """About nine minutes with the default settings. Older frames come from the recorder."""
@@ -22,6 +23,6 @@ class FrameMemory:
             oldest, dropped = self._frames.popleft()
             self.since, self._room = oldest + 1, self._room + len(dropped)
 
-    def between(self, first: int, last: int) -> list[bytes]:
-        """The frames that end from `first` to `last`."""
-        return [payload for sample, payload in self._frames if first <= sample <= last]
+    def select(self, wanted: Callable[[int], bool]) -> list[bytes]:
+        """The frames whose samples are wanted."""
+        return [payload for sample, payload in self._frames if wanted(sample)]

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from pydantic import ValidationError
+
 from muloop.channels import pick
 from muloop.errors import MuloopError
 from muloop.motor import motor_channels
@@ -11,6 +13,23 @@ from muloop.types import Task
 
 POWER_DECODERS = ("bandpower-lda", "erd")
 """Those that work without covariances."""
+
+
+def overridden(
+    settings: ClassifierSettings,
+    decoder: str | None,
+    channels: list[str] | str | None,
+    band: str | None,
+) -> ClassifierSettings:
+    """The profile's settings, with what a request names in their place."""
+    asked = {"decoder": decoder, "channels": channels, "bands": band and [band]}
+    try:
+        return ClassifierSettings.model_validate(
+            settings.model_dump() | {key: value for key, value in asked.items() if value}
+        )
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise MuloopError(f"Cannot train with {first['input']!r}: {first['msg']}.") from error
 
 
 def select_channels(settings: ClassifierSettings, task: Task, at_hand: Sequence[str]) -> list[str]:

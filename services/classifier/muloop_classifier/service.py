@@ -22,12 +22,14 @@ from muloop.types import CUES
 from muloop_classifier.examples import trains
 from muloop_classifier.jobs import Answer, Job, Run
 from muloop_classifier.memory import FrameMemory
+from muloop_classifier.preflight import check_steps
 from muloop_classifier.schedule import Schedule
 from muloop_classifier.scoring import Scorer, fits
-from muloop_classifier.selection import check_covariance, select_bands, select_channels
 
 _PATIENCE = 15.0
 """Seconds without a frame after which a request is answered from the frames there are."""
+_UNTHINNED = 1800.0
+"""Seconds that a request may span with all its frames; a longer one gets no more frames."""
 
 
 class Classifier(Service):
@@ -57,11 +59,8 @@ class Classifier(Service):
                 model_id=spec.model_id, from_sample=0, task=spec.task, spec=self.session.model
             )
             self._use(self._first)
-        else:
-            settings = self.profile.classifier
-            select_bands(settings, list(layout.bands))
-            select_channels(settings, self.profile.affected, layout.focus or layout.channels)
-            check_covariance(settings, bool(layout.covariance_channels))
+        has_choice = bool(self.session.carried)
+        check_steps(self.profile, layout, has_model=self._first is not None, has_choice=has_choice)
 
     def restore(self) -> None:
         self._markers, self._bad = self.recall(Marker), self.recall(BadTrial)
@@ -151,7 +150,7 @@ class Classifier(Service):
         if decide:
             self._decide()
         self._heard = time.monotonic()
-        if trains(frame, self._layout):
+        if trains(frame.sample, self._layout):
             self._memory.add(frame.sample, frame.pack())
 
     def _decide(self) -> None:
@@ -183,7 +182,12 @@ class Classifier(Service):
         self._working, request = True, self._requests[0]
         cues = [m.sample for m in self._markers if m.block in request.blocks and m.name in CUES]
         first = min(cues, default=request.sample)
-        remembered, recorded = self._memory.between(first, request.sample), list[bytes]()
+        thinning = 1 + int((request.sample - first) / self._layout.sfreq / _UNTHINNED)
+
+        def wanted(sample: int) -> bool:
+            return first <= sample <= request.sample and trains(sample, self._layout, thinning)
+
+        remembered, recorded = self._memory.select(wanted), list[bytes]()
         job = Job(
             request=request,
             layout=self._layout,
@@ -196,7 +200,7 @@ class Classifier(Service):
         )
 
         def keep(frame: Frame) -> None:
-            if trains(frame, self._layout):
+            if wanted(frame.sample):
                 recorded.append(frame.pack())
 
         def run() -> None:

@@ -7,19 +7,16 @@ import contextlib
 import os
 import sys
 from collections.abc import Iterable
-from typing import Any
 
 import msgpack
-from pydantic import ValidationError
 
 from muloop.errors import MuloopError
 from muloop.messages import Choose, Frame, Train, Trained
-from muloop.profile.decoding import ClassifierSettings
 from muloop.session.timeline import events_of
 from muloop_classifier.examples import Collector, periods_of
 from muloop_classifier.jobs import Answer, Job, failure
 from muloop_classifier.scoring import fits
-from muloop_classifier.selection import is_monopolar
+from muloop_classifier.selection import is_monopolar, overridden
 
 
 def answer(job: Job, frames: Iterable[Frame]) -> Answer:
@@ -47,18 +44,7 @@ def _choose(job: Job, request: Choose, collected: Collector) -> Answer:
 def _train(job: Job, request: Train, collected: Collector) -> Answer:
     from muloop_classifier.training import pinned, train
 
-    asked: dict[str, Any] = {
-        "decoder": request.decoder,
-        "channels": request.channels,
-        "bands": request.band and [request.band],
-    }
-    try:
-        settings = ClassifierSettings.model_validate(
-            job.classifier.model_dump() | {key: value for key, value in asked.items() if value}
-        )
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise MuloopError(f"Cannot train with {first['input']!r}: {first['msg']}.") from error
+    settings = overridden(job.classifier, request.decoder, request.channels, request.band)
     dsp = pinned(job.dsp, job.layout.inputs or job.layout.channels)
     fit = train(
         collected, request.task, dsp, settings, movie=request.movie, mirrored=request.mirror

@@ -1,0 +1,41 @@
+"""Refusing a protocol before it begins, where its training would fail after the calibration."""
+
+from muloop.errors import MuloopError
+from muloop.messages import Layout
+from muloop.profile import Profile
+from muloop.profile.decoding import ClassifierSettings
+from muloop.profile.plan import hand_of, plan
+from muloop.profile.protocol import CHOSEN, ChooseStep, TrainStep
+from muloop.types import Task
+from muloop_classifier.selection import (
+    check_covariance,
+    overridden,
+    select_bands,
+    select_channels,
+)
+
+
+def check_steps(profile: Profile, layout: Layout, *, has_model: bool, has_choice: bool) -> None:
+    """Raise `MuloopError` if the frames cannot serve a `train` or `choose` step."""
+    for step in plan(profile, has_model=has_model, has_choice=has_choice):
+        task: Task
+        if isinstance(step, TrainStep):
+            band = None if step.band == CHOSEN else step.band
+            settings = overridden(profile.classifier, step.decoder, step.channels, band)
+            task = (
+                step.task if step.task == "left-vs-right" else hand_of(step.task, profile.affected)
+            )
+        elif isinstance(step, ChooseStep):
+            settings = ClassifierSettings(decoder="erd", bands=step.bands)
+            task = hand_of(step.hand, profile.affected)
+        else:
+            continue
+        try:
+            select_bands(settings, list(layout.bands))
+            select_channels(settings, task, layout.focus or layout.channels)
+            check_covariance(settings, bool(layout.covariance_channels))
+        except MuloopError as error:
+            origin = " The DSP settings are the model's." * has_model
+            raise MuloopError(
+                f"The profile's `{step.do}` step cannot work. {error}{origin}"
+            ) from error
