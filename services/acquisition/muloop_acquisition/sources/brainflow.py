@@ -67,7 +67,7 @@ def _parameters(shim: ModuleType, options: dict[str, str]) -> Any:
             value = _PROTOCOLS[text.lower()]
         elif isinstance(getattr(parameters, key, ""), int):
             if not (text.isascii() and text.isdigit() and len(text) < 10):
-                raise MuloopError(f"source.options.{key} must be a whole number, not {text!r}.")
+                raise MuloopError(f"The option {key} must be a whole number, not {text!r}.")
             value = int(text)
         if hasattr(parameters, key):
             setattr(parameters, key, value)
@@ -90,7 +90,7 @@ def _file_markers(file: str, width: int, column: int) -> FloatArray:
     except OSError as error:
         raise MuloopError(
             f"The playback board cannot read {file!r}: {error.strerror}. Name a BrainFlow "
-            "recording with --set source.options.file=FILE."
+            "recording with --option file=FILE."
         ) from None
     if not markers:
         raise MuloopError(
@@ -112,7 +112,7 @@ class BrainFlowSource(Device):
         if master in (int(shim.BoardIds.NO_BOARD), _PLAYBACK, _STREAMING):
             raise MuloopError(
                 f"{settings.uri} must know which board made the data: add "
-                "--set source.options.master_board=BOARD."
+                "--option master_board=BOARD."
             )
         self._layout = layout = shim.BoardShim.get_board_descr(master)
         self._describe(settings.options.get("aux", "").lower() in ("true", "1", "yes"))
@@ -138,7 +138,7 @@ class BrainFlowSource(Device):
             self.close()
             raise MuloopError(
                 f"BrainFlow cannot open {address} ({error}). Check that the board is on and not in "
-                "use, and give its connection, as in --set source.options.serial_port=COM3."
+                "use, and give its connection, as in --option serial_port=COM3."
             ) from None
         wraps = 256 if master in _EIGHT_BIT_STEPS else None
         self._continuity = Continuity(

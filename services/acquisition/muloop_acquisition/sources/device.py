@@ -36,7 +36,7 @@ def seconds_option(settings: SourceSettings, key: str, default: float) -> float:
             return float(text)
     except ValueError:
         pass
-    raise MuloopError(f"source.options.{key} = {text} is not a time. Give seconds, up to 3600.")
+    raise MuloopError(f"The option {key} = {text} is not a time. Give seconds, up to 3600.")
 
 
 class Device(LiveSource):

@@ -97,7 +97,7 @@ class MarkerStreams:
             self._passed.add(name)
             self._notices.append(
                 f"The marker stream {name} is on another computer ({host}) and is not recorded. "
-                f"To record it, add --set source.options.markers={name}."
+                f"To record it, add --option markers={name}."
             )
         return host in self._hosts
 

@@ -114,7 +114,7 @@ class Network:
             each = [f"{text(i.name)} on {text(i.hostname)} ({text(i.source_id)})" for i in sending]
             raise MuloopError(
                 f"Several LSL streams fit, and one may be another person's EEG: {listing(each)}. "
-                "Name one, or add --set source.options.hostname=HOST."
+                "Name one, or add --option hostname=HOST."
             )
         which = "newest" if len(sending) > 1 else "only one that sends"
         warning = (
