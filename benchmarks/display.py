@@ -4,7 +4,8 @@
 
 `drawn` runs from the classifier publishing a decision to the end of the page's first frame
 after it. `shown` runs to the start of the next frame, when a display takes that picture.
-`onset` is the recorded delay of the cues. Chromium is headless, so no monitor is measured.
+`onset` is the recorded delay of the cues. Chromium is headless and uses no GPU, and no monitor
+is measured.
 """
 
 import argparse

@@ -10,6 +10,7 @@ from playwright.sync_api import Error, sync_playwright
 FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",  # without a real one, emulating it costs more than drawing in software
     "--disable-sync",
     "--disable-quic",
     "--no-first-run",
