@@ -160,6 +160,12 @@ def test_keys_and_fixed_words_may_be_in_any_letter_case(mine):
     assert "COUNT" in refusal(mine)
 
 
+def test_no_break_spaces_from_a_web_page_are_spaces(mine):
+    clean = load_profile(mine)
+    mine.write_text(MINE.replace(" = ", "\xa0=\xa0"), encoding="utf-8")
+    assert load_profile(mine) == clean
+
+
 def test_missing_profiles(tmp_path):
     assert refusal("terapy") == "There is no profile terapy; did you mean therapy?"
     assert "no profile file" in refusal(tmp_path / "none.toml")
@@ -199,6 +205,13 @@ def test_paths_in_a_profile_start_from_its_folder(mine):
     profile = load_profile(mine)
     assert Path(profile.display.media) == mine.parent / "films"
     assert profile.source.uri == f"replay:{mine.parent / 'a.edf'}"
+
+
+def test_the_manuals_example_runs_as_it_says(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "profiles.md").read_text("utf-8")
+    path = tmp_path / "example.toml"
+    path.write_text(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1], encoding="utf-8")
+    assert duration(load_profile(path)) == (16 + 30) * 9 + 5 + 2 * 30
 
 
 def places(value, prefix=""):

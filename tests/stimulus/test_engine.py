@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from muloop.errors import MuloopError
 from muloop.messages import (
     Alarm,
     BadTrial,
@@ -343,3 +344,12 @@ def test_it_follows_the_cues_of_a_source(size):
     ]
     assert {marker.next_sample for marker in markers[:-1]} == {NO_HORIZON}
     assert not driver.of(BadTrial)
+
+
+def test_a_source_without_cues_is_reported_once():
+    assert codes(Driver(protocol(block(cues="source"))).run(100, size=500)) == ["no-cues"]
+
+
+def test_a_model_of_the_other_hand_is_refused():
+    with pytest.raises(MuloopError, match="model is for the left hand"):
+        Driver(load_profile("therapy"), has_model=True, task="left")

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any, Literal, TypeAlias
 
 from muloop.messages import (
-    Alarm,
     BadTrial,
     Choice,
     Choose,
@@ -163,7 +162,7 @@ class Engine:
             skip = command.action == "skip"
             step = self.place.step + 1 if skip else self.script.last_block()
             if step is None:
-                self.outbox.append(Alarm(code="command", text="There is no block to repeat yet."))
+                self.script.warn("command", "There is no block to repeat yet.")
                 return
             self._break_off("the block was skipped" if skip else "the block was begun again")
             self.place.go_to(step)
@@ -193,7 +192,7 @@ class Engine:
             self.outbox.append(BadTrial(sample=self.clock, trial=trial, reason=reason))
         else:
             text = f"There has been no trial {trial or 'yet'}, so nothing was marked bad."
-            self.outbox.append(Alarm(code="command", text=text))
+            self.script.warn("command", text)
 
     def _break_off(self, why: str) -> None:
         if (trial := self.place.open_trial) is not None:

@@ -12,6 +12,7 @@ from muloop_stimulus.view import View
 
 _SLACK = 0.25
 """Seconds. Files round their onsets and durations, so a shorter hole between cues is no pause."""
+_PATIENCE = 30.0
 _MOST_WAITING = 1000
 
 
@@ -21,6 +22,7 @@ class Follower:
     def __init__(self, script: Script, sfreq: float) -> None:
         self._script, self._sfreq = script, sfreq
         self._waiting: list[SourceEvent] = []
+        self._warned = False
 
     def take(self, event: SourceEvent) -> None:
         """Keep a cue until its signal has come."""
@@ -42,6 +44,11 @@ class Follower:
                     "pause", 0.0, View(), marks={"trial": current.trial, "done": done}
                 ), end
         if cue is None:
+            silent = clock - current.sample > _PATIENCE * self._sfreq
+            if silent and not (self._warned or self._script.place.last_trial):
+                self._warned = True
+                text = "The source has given no cue (rest, left or right). Name them with --events."
+                self._script.warn("no-cues", text)
             return None
         del self._waiting[0]
         script = self._script

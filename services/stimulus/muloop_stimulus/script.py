@@ -2,11 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any, Literal
 
+from muloop.errors import MuloopError
 from muloop.messages import Alarm, Choice, Choose, Message, Quality, Train, Trained
 from muloop.profile import Profile
-from muloop.profile.plan import fill, hand_of, hands_of, plan, step_seconds, trial_count
+from muloop.profile.plan import (
+    fill,
+    follows_source,
+    hand_of,
+    hands_of,
+    plan,
+    step_seconds,
+    trial_count,
+)
 from muloop.profile.protocol import (
     CHOSEN,
     Block,
@@ -63,6 +73,20 @@ class Script:
         self.answer: Trained | Choice | None = None
         """To the question of the scene that has just ended."""
         self.quality: Quality | None = None
+        self._check_model()
+
+    def _check_model(self) -> None:
+        """Refuse a model that would have nothing to say about the hand that is cued."""
+        task, affected = self.setting.task, self.profile.affected
+        for step in takewhile(lambda step: not isinstance(step, TrainStep), self.steps):
+            if not isinstance(step, Block) or follows_source(step, self.profile):
+                continue
+            hands = hands_of(step, affected, task)
+            if step.feedback and task in ("left", "right") and task not in hands:
+                raise MuloopError(
+                    f"The model is for the {task} hand, but the block {step.name} gives feedback "
+                    f"on the {hands[0]}. Check --affected and --model."
+                )
 
     @property
     def step(self) -> Step | None:
@@ -117,7 +141,7 @@ class Script:
             self.place.block = max(self.place.blocks, default=0) + 1
             self.place.blocks[self.place.block] = block.name
             if block.feedback and self.setting.decoding and not self.has_model:
-                self._warn("no-model", f"There is no model, so {block.name} gives no feedback.")
+                self.warn("no-model", f"There is no model, so {block.name} gives no feedback.")
 
     def phase_scene(
         self,
@@ -175,7 +199,7 @@ class Script:
         if bad := [channel for channel in channels if channel.status == "bad"]:
             names = ", ".join(f"{channel.name} ({channel.problem})" for channel in bad[:12])
             text = f"Bad electrodes: {names}. {bad[0].advice}".strip()
-            self._warn("signal-check", text)
+            self.warn("signal-check", text)
             if self.setting.attended:
                 yield Scene("waiting", None, view, f"{text} Resume when ready.")
 
@@ -229,17 +253,17 @@ class Script:
         view = self._plain(step.text)
         if step.retries and self.setting.attended:
             text += " Repeat records more trials; Resume goes on without them."
-            self._warn("chance", text)
+            self.warn("chance", text)
             return Scene("offer", None, view, text)
         if self.place.offers[self.place.step] < step.retries:
             text += " Recording more trials."
-            self._warn("chance", text)
+            self.warn("chance", text)
             return Scene("offer", _GLANCE, view, text)
         if fit.model_id is not None:
             text += " Feedback from this model may not reflect the patient's effort."
         elif self.has_model:
             text += " The model in use stays."
-        self._warn("chance", text)
+        self.warn("chance", text)
         return None
 
     def _write(self, step: Write) -> Scene:
@@ -261,5 +285,6 @@ class Script:
     def _numbers(self, names: list[str]) -> list[int]:
         return [number for number, name in self.place.blocks.items() if name in names]
 
-    def _warn(self, code: str, text: str) -> None:
+    def warn(self, code: str, text: str) -> None:
+        """Tell the operator."""
         self._outbox.append(Alarm(code=code, text=text[:1000]))

@@ -115,7 +115,7 @@ def profile_text(path: Path) -> str:
 def _read(path: Path) -> dict[str, Any]:
     text = profile_text(path)
     try:
-        data: dict[str, Any] = respell(tomllib.loads(text), Profile)
+        data: dict[str, Any] = respell(_parse(text), Profile)
     except RecursionError:
         raise MuloopError(f"{path} nests too deeply to be a profile.") from None
     except ValueError as error:
@@ -127,6 +127,13 @@ def _read(path: Path) -> dict[str, Any]:
             f"{path} has format {version}, and this muloop reads format {FORMAT}. Upgrade muloop."
         )
     return data
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text copied from a web page has no-break spaces
+        return tomllib.loads(text.replace("\xa0", " "))
 
 
 def _advice(text: str, error: ValueError) -> str:
