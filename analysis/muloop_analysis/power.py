@@ -46,6 +46,12 @@ def bandpass(data: FloatArray, sfreq: float, band: Band, order: int = 4) -> Floa
     return filtered
 
 
+def causal_bandpass(data: FloatArray, sfreq: float, band: Band, order: int = 4) -> FloatArray:
+    """The same filter run forward only, as in a live session."""
+    filtered: FloatArray = signal.sosfilt(_butterworth(band, sfreq, order), data - data[..., :1])
+    return filtered
+
+
 def spectrum(data: FloatArray, sfreq: float, window: float = 1.0) -> tuple[FloatArray, FloatArray]:
     """Welch's estimate with half-overlapping Hann windows of `window` seconds.
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, NamedTuple, Self
 
+from muloop.model import ModelSpec, save_model
 from muloop.outputs import new_folder
 from muloop.types import Hand
 from muloop_analysis.inputs import Inputs, name_of
@@ -104,6 +105,10 @@ class Result(ABC):
         """This person's scalp maps, for a cohort to average."""
         return []
 
+    def models(self) -> dict[str, ModelSpec]:
+        """Classifiers that a live session can run. Each is saved as `models/NAME.json`."""
+        return {}
+
     def report(self) -> Report:
         """The report, not yet written."""
         with style():
@@ -114,6 +119,8 @@ class Result(ABC):
     def write(self, folder: Path) -> None:
         """Write the report and whatever else belongs to the result into a folder that exists."""
         self.report().write(folder)
+        for name, model in self.models().items():
+            save_model(model, folder / "models" / f"{name}.json")
 
     def save(self, out: str | os.PathLike[str]) -> Path:
         """Write everything into a new folder, and return the path of its `report.html`."""

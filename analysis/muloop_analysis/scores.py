@@ -43,11 +43,6 @@ class Score:
         """Whether luck is an unlikely explanation."""
         return self.value > self.chance + 1e-9
 
-    @property
-    def verdict(self) -> str:
-        """`above chance` or `not above chance`."""
-        return "above chance" if self.above_chance else "not above chance"
-
     def cells(self) -> tuple[float, float, float, float]:
         """The score, then `COLUMNS`."""
         return self.value, self.low, self.high, self.chance
@@ -63,7 +58,9 @@ class Score:
     def in_words(self, percent: bool = True) -> str:
         """`78% (95% interval 66–87%; above the chance threshold of 62%)`."""
         value, low, high, chance = (f"{x:.0%}" if percent else f"{x:.2f}" for x in self.cells())
-        side = "above" if self.above_chance else "not above"
+        side = (
+            "not above" if not self.above_chance else "just above" if value == chance else "above"
+        )
         return f"{value} (95% interval {low} to {high}; {side} the chance threshold of {chance})"
 
 

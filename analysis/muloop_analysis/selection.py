@@ -67,9 +67,33 @@ class Trials:
         """A slice of the kept ones."""
         return replace(self, kept=self.kept[start:stop], rejected=[])
 
+    def without(self, entries: Sequence[Rejected]) -> Self:
+        """With some more trials rejected."""
+        numbers = {entry.trial.number for entry in entries}
+        kept = [trial for trial in self.kept if trial.number not in numbers]
+        return replace(self, kept=kept, rejected=[*self.rejected, *entries])
+
+    def trimmed(self, rest: float, task: float, within: Span | None, least: float = 0.5) -> Self:
+        """Less the first seconds of each rest and the last of each task, and any rest outside
+        `within`. A trial with under `least` seconds left of either is rejected.
+        """
+        low, high = within or (-np.inf, 0.0)
+        kept, short = [], []
+        for trial in self.kept:
+            assert trial.rest is not None
+            span = (max(trial.rest[0] + rest, low), min(trial.rest[1], high))
+            kept.append(replace(trial, rest=span, duration=trial.duration - task))
+            if min(span[1] - span[0], trial.duration - task) < least - 0.5 / self.sfreq:
+                short.append(Rejected(trial, f"under {least:g} s of its rest or task can be used"))
+        return replace(self, kept=kept).without(short)
+
     def of(self, hand: Hand | None = None, mode: Mode | None = None) -> Self:
         """Those of a hand, a mode, or both."""
         return self.where(lambda trial: hand in (None, trial.hand) and mode in (None, trial.mode))
+
+    def in_mode(self, mode: Mode | None) -> Self:
+        """Those of one mode. Here None is those whose mode is not known."""
+        return self.where(lambda trial: trial.mode == mode)
 
     def conditions(self) -> dict[Condition, Self]:
         """The trials of each hand and mode that was cued, though all may have been rejected."""
@@ -78,11 +102,8 @@ class Trials:
         groups = {}
         for mode, hand in sorted(cued, key=lambda pair: (pair[0] or "", pair[1])):
             name = f"{hand}-{mode}" if several and mode else hand
-            groups[Condition(name, hand, mode)] = self._exactly(hand, mode)
+            groups[Condition(name, hand, mode)] = self.in_mode(mode).of(hand)
         return groups
-
-    def _exactly(self, hand: Hand, mode: Mode | None) -> Self:
-        return self.where(lambda trial: (trial.hand, trial.mode) == (hand, mode))
 
     def shortage(self, least: int, what: str) -> str:
         """A sentence saying that there are too few of them; empty if there are enough."""
@@ -246,6 +267,25 @@ def select_trials(
     if not good:
         raise MuloopError(f"No channel is usable. {notes[-1]} Overrule with --set reject=false.")
     return Trials(outcome.kept, outcome.rejected, good, sfreq, span, notes)
+
+
+def imagery_of(trials: Trials, least: int) -> tuple[Trials, dict[Hand, Trials]]:
+    """All trials, and the imagery of each hand that has enough. Modes unnamed throughout are MI."""
+    modes = {condition.mode for condition in trials.conditions()}
+    how = "For plain files, say which are ME, MI or PM with --modes."
+    if modes == {None}:
+        trials.notes.append(f"The cues name no mode, so they are taken as imagery. {how}")
+        trials = replace(
+            trials,
+            kept=[replace(trial, mode="MI") for trial in trials.kept],
+            rejected=[replace(r, trial=replace(r.trial, mode="MI")) for r in trials.rejected],
+        )
+    elif None in modes:
+        raise MuloopError(f"Some cues name their mode and others do not. {how}")
+    elif "MI" not in modes:
+        raise MuloopError(f"This method tests on imagery, and the inputs have no MI trials. {how}")
+    imagery = replace(trials.in_mode("MI"), notes=[]).usable_conditions(least)
+    return trials, {condition.hand: group for condition, group in imagery.items()}
 
 
 def _fit(span: Span, trials: Sequence[Trial]) -> Span:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from muloop.types import FloatArray
+from muloop_analysis.scores import Score
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which people with any common colour blindness can tell apart."""
@@ -69,6 +70,15 @@ def wrapped(
     for axes in grid[:, 0]:
         axes.set_ylabel(y)
     return figure, panels[:count]
+
+
+def draw_score(
+    axes: Axes, place: float, score: Score, colour: str, scale: float = 1, **look: Any
+) -> None:
+    """A score's value and its interval."""
+    value, low, high, _ = (scale * cell for cell in score.cells())
+    errors = [[abs(value - low)], [abs(high - value)]]
+    axes.errorbar(place, value, errors, color=colour, linewidth=1, **{"fmt": "o", **look})
 
 
 def cell_edges(centres: FloatArray) -> tuple[float, float]:

@@ -94,7 +94,8 @@ class DslvqResult(Result):
         for title, found in titled.items():
             best, score = found.peak(found.pooled)
             channel, band = self.best_feature(found, found.pooled)
-            text = f"{sentence(title)}: accuracy peaks at {self.times[best]:g} s with {score.in_words()}."
+            when = f"at {self.times[best]:g} s"
+            text = f"{sentence(title)}: accuracy peaks {when} with {score.in_words()}."
             if score.above_chance:
                 text += f" The most relevant feature there is {band_name(band)} at {channel}."
             report.findings.append(text)
@@ -222,9 +223,10 @@ class DslvqResult(Result):
         excess = (first - second).mean(axis=1)
         reach = stats.t.ppf(0.975, len(excess) - 1) / np.sqrt(len(excess))
         value, low, high = 10 ** (excess.mean() + np.array([0, -1, 1]) * reach * excess.std(ddof=1))
+        test = p_value(wilcoxon(excess).p)
         report.findings.append(
             f"At rest, power at {names[left]} is {value:.2f} times that at {names[right]} (95% "
-            f"interval {low:.2f} to {high:.2f}; Wilcoxon over trials, {p_value(wilcoxon(excess).p)})."
+            f"interval {low:.2f} to {high:.2f}; Wilcoxon over trials, {test})."
         )
         figure, ((axes,),) = new_figure(height=2.3, width=4.5)
         centres, rows = np.mean(self.bands, axis=1), []

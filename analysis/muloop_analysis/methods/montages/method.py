@@ -1,0 +1,151 @@
+"""From recordings to the AUC of each montage under each kind of training."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from muloop.channels import mirror
+from muloop.errors import MuloopError
+from muloop.model import ModelSpec, PowerTerm, Training, linear_model
+from muloop.montages import MONTAGES
+from muloop.types import Hand, other_hand
+from muloop_analysis.inputs import Inputs
+from muloop_analysis.methods.montages.epochs import Epochs
+from muloop_analysis.methods.montages.layouts import Layout, electrodes_wanted, layouts
+from muloop_analysis.methods.montages.parameters import Parameters
+from muloop_analysis.methods.montages.result import Kind, MontageScore, MontagesResult
+from muloop_analysis.power import require_band
+from muloop_analysis.result import Provenance
+from muloop_analysis.scores import Score
+from muloop_analysis.selection import imagery_of, require_channels, select_trials
+from muloop_analysis.spatial import matrix_of
+from muloop_classifier.validation import trial_splits
+
+LEAST_TRIALS = 5
+_FEWEST_TO_TRAIN = 2
+
+
+@dataclass(frozen=True)
+class _Task:
+    """One hand, montage and kind of training. For MI, `training` is `test`."""
+
+    hand: Hand
+    layout: Layout
+    kind: Kind
+    channels: list[str]
+    """Those that it is tested on."""
+    training: Epochs
+    test: Epochs
+
+
+def run(inputs: Inputs, parameters: Parameters | None = None) -> MontagesResult:
+    """Imagery against rest for each hand, montage and kind of training that the inputs allow."""
+    p = parameters or Parameters()
+    require_channels(p.channels or ("C3", "C4"), inputs)
+    wanted = electrodes_wanted(p)
+    central = [name for name in wanted if name in MONTAGES["11"] or name[:-1] in ("FC", "C", "CP")]
+    trials = select_trials(inputs, p, spare=central, shown=wanted)
+    require_band(p.band, trials.sfreq)
+    made, notes = layouts(p, trials.channels)
+    if not made:
+        raise MuloopError(f"No montage can be made. {' '.join([*trials.notes, *notes])}")
+    trials.notes.extend(notes)
+    trials = trials.trimmed(0, 0, p.reference, least=p.epoch)
+    trials, imagery = imagery_of(trials, LEAST_TRIALS)
+    moved = {
+        condition.hand: Epochs.cut(group, p.band, p.epoch)
+        for condition, group in trials.usable_conditions(LEAST_TRIALS).items()
+        if condition.mode == "ME"
+    }
+    found = []
+    for hand, group in imagery.items():
+        for kind, needs in (("ME", hand), ("half-ME", other_hand(hand))):
+            if needs not in moved:
+                trials.notes.append(
+                    f"{kind} training for the {hand} hand needs ME trials of the {needs} hand."
+                )
+        imagined = Epochs.cut(group, p.band, p.epoch)
+        for done, layout in enumerate(made):
+            inputs.progress(f"Comparing montages, {hand} hand", done, len(made))
+            tasks = _tasks(hand, layout, trials.channels, imagined, moved)
+            found += [_evaluate(task, moved, trials.channels, inputs, p) for task in tasks]
+    return MontagesResult(provenance=Provenance.of(inputs, p, trials), parameters=p, scores=found)
+
+
+def _view(epochs: Epochs, layout: Layout, channels: list[str], electrodes: list[str]) -> Epochs:
+    return epochs.through(matrix_of(layout.weights, channels, electrodes), layout.filters > 0)
+
+
+def _tasks(
+    hand: Hand, layout: Layout, electrodes: list[str], imagined: Epochs, moved: dict[Hand, Epochs]
+) -> Iterator[_Task]:
+    channels = list(layout.weights)
+    test = _view(imagined, layout, channels, electrodes)
+    yield _Task(hand, layout, "MI", channels, test, test)
+    if hand in moved:
+        training = _view(moved[hand], layout, channels, electrodes)
+        yield _Task(hand, layout, "ME", channels, training, test)
+    half = layout.hemisphere(hand)
+    if other_hand(hand) in moved and half and not layout.filters:
+        training = _view(moved[other_hand(hand)], layout, list(map(mirror, half)), electrodes)
+        test = _view(imagined, layout, half, electrodes)
+        yield _Task(hand, layout, "half-ME", half, training, test)
+
+
+def _evaluate(
+    task: _Task, moved: dict[Hand, Epochs], electrodes: list[str], inputs: Inputs, p: Parameters
+) -> MontageScore:
+    training, test, filters = task.training, task.test, task.layout.filters
+    if task.kind == "MI":
+        splits = trial_splits(test.task, test.trial, p.folds, repeats=p.repeats, seed=p.seed)
+        value = float(np.mean([test.where(b).auc(test.where(a).fit(filters)) for a, b in splits]))
+    else:
+        value = test.auc(training.fit(filters))
+    score = Score.auc(value, test.count, test.count)
+
+    curve = {}
+    for size in sorted({max(_FEWEST_TO_TRAIN, round(s * training.count)) for s in p.shares}):
+        size = min(size, training.count - 1)
+        values, left = [], test.count - size * (task.kind == "MI")
+        for repeat in range(p.repeats):  # every montage gets the same draws
+            drawn = np.random.default_rng([p.seed, repeat]).permutation(training.count)[:size]
+            used = np.isin(training.trial, drawn)
+            held_out = test.where(~used) if task.kind == "MI" else test
+            values.append(held_out.auc(training.where(used).fit(filters)))
+        curve[size] = Score.auc(float(np.mean(values)), left, left)
+    model = None
+    if task.kind == "half-ME":
+        beside = _view(moved[other_hand(task.hand)], task.layout, task.channels, electrodes)
+        model = _mirrored_model(task, beside, inputs, p)
+    counts = training.count, test.count
+    return MontageScore(
+        task.hand, task.layout, task.kind, len(task.channels), counts, score, curve, model
+    )
+
+
+def _mirrored_model(task: _Task, beside: Epochs, inputs: Inputs, p: Parameters) -> ModelSpec:
+    """The half-ME decoder on the mirrored channels. `beside` is those channels during training.
+
+    The hemispheres differ in power, so the bias moves until rest scores the same on both.
+    """
+    decoder, rest = task.training.fit(0), ~beside.task
+    learnt, mirrored = (decoder.decision_function(e.values[rest]) for e in (task.training, beside))
+    (term,) = decoder.terms_
+    assert isinstance(term, PowerTerm)
+    return linear_model(
+        [(channel, p.band) for channel in task.channels],
+        term.weights,
+        decoder.bias_ + float(learnt.mean() - mirrored.mean()),
+        task=task.hand,
+        window=p.epoch,
+        derive=task.layout.weights,
+        decoder=f"half-ME-{task.layout.name}",
+        training=Training(
+            inputs=inputs.names,
+            sfreq=inputs.recordings[0].sfreq,
+            n_trials=task.training.count,
+            mirrored=True,
+            simulated=inputs.simulated,
+        ),
+    )

@@ -1,0 +1,215 @@
+"""What `montages` found, and its report."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from muloop.model import ModelSpec
+from muloop.types import Hand
+from muloop_analysis.methods.montages.layouts import Layout
+from muloop_analysis.methods.montages.parameters import Parameters
+from muloop_analysis.reporting import Report, new_figure
+from muloop_analysis.reporting.figures import GREY, MARKERS, draw_score, shared_legend
+from muloop_analysis.reporting.words import counted, sentence
+from muloop_analysis.result import Measure, Result
+from muloop_analysis.scores import COLUMNS, Score
+from muloop_analysis.selection import Condition
+from muloop_classifier.validation import chance_auc
+
+Kind: TypeAlias = Literal["MI", "ME", "half-ME"]
+_KINDS: tuple[Kind, ...] = ("MI", "ME", "half-ME")
+
+
+@dataclass(frozen=True)
+class MontageScore:
+    """Imagery against rest, for one hand, montage and kind of training."""
+
+    hand: Hand
+    layout: Layout
+    training: Kind
+    channels: int
+    trials: tuple[int, int]
+    """At hand for training, and tested on."""
+    auc: Score
+    curve: dict[int, Score]
+    """By the number of training trials."""
+    model: ModelSpec | None
+    """For half-ME: a model for a live session."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MontagesResult(Result):
+    """Every hand, montage and kind of training that the inputs allow."""
+
+    title = "How few channels and trials suffice"
+    source = "After Tangwiriyasakul 2014, chapter 4"
+
+    parameters: Parameters
+    scores: list[MontageScore]
+
+    def measures(self) -> list[Measure]:
+        # Half-ME has no CSP montages, so each kind of training is a measure of its own.
+        return [
+            Measure(
+                f"AUC, {s.training} training",
+                {"hand": s.hand, "montage": s.layout.name},
+                s.auc.value,
+            )
+            for s in self.scores
+        ]
+
+    def models(self) -> dict[str, ModelSpec]:
+        return {f"half-ME-{s.layout.name}-{s.hand}": s.model for s in self.scores if s.model}
+
+    def fill(self, report: Report) -> None:
+        hands: dict[str, dict[Kind, list[MontageScore]]] = {}
+        for score in self.scores:
+            title = Condition(score.hand, score.hand, None).title(self.provenance.affected)
+            hands.setdefault(title, {}).setdefault(score.training, []).append(score)
+        report.findings += [
+            self._finding(title, own) for title, kinds in hands.items() for own in kinds.values()
+        ]
+        report.section(
+            "Montages",
+            "Each decoder is tested on imagery against rest. MI training is cross-validated by "
+            "trial. ME training uses the same hand's movements. Half-ME training uses the other "
+            "hand's, over the other hemisphere alone, and is applied to the mirrored channels. The "
+            "best of many montages runs high by luck, so the findings call one sufficient only if "
+            "it beats a chance threshold corrected for their number.",
+        )
+        caption = "AUC with its 95% interval. The number after F and G counts the CSP filters."
+        report.figure("auc", self._auc_figure(hands), caption)
+        for title, kinds in hands.items():
+            cells = {
+                (s.layout.name, kind): s.auc.decimal() for kind, own in kinds.items() for s in own
+            }
+            report.table(
+                ("Montage", "Made of", *(f"{kind} training" for kind in kinds)),
+                [
+                    (
+                        s.layout.name,
+                        s.layout.described,
+                        *(cells.get((s.layout.name, k)) for k in kinds),
+                    )
+                    for s in kinds["MI"]
+                ],
+                f"{sentence(title)}: AUC and 95% interval over {kinds['MI'][0].trials[1]} trials. "
+                f"The chance threshold of each is {kinds['MI'][0].auc.chance:.2f}.",
+            )
+        if self.models():
+            report.text(
+                "The half-ME decoders are saved in models/, for `muloop run feedback --model`."
+            )
+        if self.parameters.shares:
+            report.section("Training trials")
+            report.figure(
+                "trials",
+                self._curve_figure(hands),
+                "Mean AUC over random draws of training trials. Of F and G, the middle number of "
+                "filters is drawn; trials.tsv has them all, with intervals.",
+            )
+        report.tsv(
+            "montages",
+            (
+                "hand",
+                "montage",
+                "training",
+                "auc",
+                *COLUMNS,
+                "channels",
+                "training_trials",
+                "test_trials",
+            ),
+            [
+                (s.hand, s.layout.name, s.training, *s.auc.cells(), s.channels, *s.trials)
+                for s in self.scores
+            ],
+        )
+        report.tsv(
+            "trials",
+            ("hand", "montage", "training", "training_trials", "share", "auc", *COLUMNS),
+            [
+                (s.hand, s.layout.name, s.training, size, size / s.trials[0], *score.cells())
+                for s in self.scores
+                for size, score in s.curve.items()
+            ],
+        )
+
+    def sufficient(self, among: list[MontageScore]) -> MontageScore | None:
+        """The best of the acceptable ones with fewest electrodes, if it is beyond the luck of all."""
+        count = among[0].trials[1]
+        luck = chance_auc(count, count, 0.05 / len(among))
+        good = [
+            s for s in among if s.auc.value >= self.parameters.acceptable and s.auc.value > luck
+        ]
+        return min(good, key=lambda s: (s.layout.electrodes, -s.auc.value), default=None)
+
+    def _finding(self, title: str, among: list[MontageScore]) -> str:
+        opening, acceptable = (
+            f"{sentence(title)}, {among[0].training} training:",
+            self.parameters.acceptable,
+        )
+        chosen = self.sufficient(among)
+        if chosen is None:
+            best = max(among, key=lambda s: s.auc.value)
+            return (
+                f"{opening} no montage clearly reaches an AUC of {acceptable:.2f}. The highest is "
+                f"{best.layout.name}, with {best.auc.decimal()}."
+            )
+        text = (
+            f"{opening} the smallest sufficient montage is {chosen.layout.name}, with an AUC of "
+            f"{chosen.auc.in_words(percent=False)}."
+        )
+        enough = [size for size, score in chosen.curve.items() if score.value >= acceptable]
+        if enough:
+            text += f" It reaches {acceptable:.2f} with {counted(enough[0], 'training trial')}."
+        return text
+
+    def _auc_figure(self, hands: dict[str, dict[Kind, list[MontageScore]]]) -> Figure:
+        figure, grid = new_figure(len(hands), 1, 0.7 + 1.7 * len(hands), sharex=True)
+        for (axes,), (title, kinds) in zip(grid, hands.items(), strict=True):
+            names = [s.layout.name for s in kinds["MI"]]
+            for order, (kind, own) in enumerate(kinds.items()):
+                index, shift = _KINDS.index(kind), 0.22 * (order - (len(kinds) - 1) / 2)
+                for s in own:
+                    place, look = names.index(s.layout.name) + shift, {"fmt": MARKERS[index]}
+                    draw_score(axes, place, s.auc, f"C{index}", label=f"{kind} training", **look)
+            self._levels(axes, kinds["MI"][0].auc)
+            axes.set_xticks(range(len(names)), names)
+            axes.set(title=title, ylabel="AUC", xlim=(-0.6, len(names) - 0.4))
+        axes.set_xlabel("Montage")
+        shared_legend(figure)
+        return figure
+
+    def _levels(self, axes: Axes, score: Score) -> None:
+        axes.axhline(
+            score.chance, color=GREY, linestyle="--", linewidth=1, label="chance threshold"
+        )
+        axes.axhline(
+            self.parameters.acceptable, color=GREY, linestyle=":", lw=1, label="acceptable"
+        )
+        axes.set_ylim(0.3, 1.02)
+
+    def _curve_figure(self, hands: dict[str, dict[Kind, list[MontageScore]]]) -> Figure:
+        columns = [kind for kind in _KINDS if any(kind in kinds for kinds in hands.values())]
+        height, width = 1.0 + 1.7 * len(hands), min(7.2, 2.5 + 2.3 * len(columns))
+        figure, grid = new_figure(len(hands), len(columns), height, width, sharey=True)
+        filters = sorted(set(self.parameters.filters))
+        for line, (title, kinds) in zip(grid, hands.items(), strict=True):
+            for axes, kind in zip(line, columns, strict=True):
+                for s in kinds.get(kind, ()):
+                    if s.layout.filters in (0, filters[len(filters) // 2]):
+                        index = "ABCDEFG".index(s.layout.name[0])
+                        values = [score.value for score in s.curve.values()]
+                        look = {"linewidth": 1, "markersize": 3, "label": s.layout.name}
+                        axes.plot(list(s.curve), values, f"C{index}{MARKERS[index]}-", **look)
+                self._levels(axes, kinds["MI"][0].auc)
+                axes.set_title(f"{kind} training")
+                axes.locator_params(axis="x", integer=True)
+            line[0].set_ylabel(title.replace(" (", "\n(") + "\nAUC")
+        for axes in grid[-1]:
+            axes.set_xlabel("Training trials")
+        shared_legend(figure, 5)
+        return figure
