@@ -104,7 +104,7 @@ def _dense(points: FloatArray) -> FloatArray:
 
 def from_loose_ink(image: FloatArray) -> Page:
     """Letters without boxes: marks in one line that stand above each other are one letter."""
-    labels, _ = ndimage.label(image, np.ones((3, 3)))
+    labels, _ = ndimage.label(skeletonize(image), np.ones((3, 3)))  # so the pen's width is no size
     marks = [
         np.argwhere(labels[place] == label) + np.array([place[0].start, place[1].start])
         for label, place in enumerate(ndimage.find_objects(labels), 1)

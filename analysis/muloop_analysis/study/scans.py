@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageOps
 from scipy import ndimage
-from skimage import filters, measure
+from skimage import filters, measure, morphology
 
 from muloop.errors import MuloopError
 from muloop.text import check_file
@@ -38,7 +38,7 @@ def read_scan(path: Path) -> Page:
     ink = _without_dust(darkness > level, path)
     if not boxes:
         return from_loose_ink(ink)
-    letters = {}
+    letters, ink = {}, morphology.skeletonize(ink)
     for place, (top, left, bottom, right) in enumerate(boxes):
         margin = max(2, (bottom - top) // 25)
         inside = np.argwhere(ink[top + margin : bottom - margin, left + margin : right - margin])

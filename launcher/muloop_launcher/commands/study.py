@@ -63,6 +63,7 @@ def add(
     def given(**values: Any) -> dict[str, Any]:
         return {key: value for key, value in values.items() if value is not None}
 
+    name = name.strip()
     with editing(folder) as study:
         if name in study.people and not update:
             raise MuloopError(f"The study already has {name}. To change details, add --update.")
