@@ -24,7 +24,7 @@ _PHASE = {"ME": 6.0, "MI": 4.0}
 _WRITING = 30.0
 _BOXES = (4, 8)
 _ARC = [(0.5 + 0.5 * np.sin(a), 0.5 - 0.5 * np.cos(a)) for a in np.linspace(0, np.pi, 9)]
-_LETTERS = {
+_LETTERS: dict[str, list[list[tuple[float, float]]]] = {
     "H": [[(0, 0), (0, 1)], [(1, 0), (1, 1)], [(0, 0.5), (1, 0.5)]],
     "A": [[(0, 1), (0.5, 0), (1, 1)], [(0.2, 0.6), (0.8, 0.6)]],
     "N": [[(0, 1), (0, 0), (1, 1), (1, 0)]],

@@ -41,7 +41,7 @@ def test_a_cohort_is_pooled_tested_and_resumed(tmp_path):
     assert "late.edf" in said
     assert "late.edf" in words(out / "report.html")
 
-    change = {"measure": "change in Sm", "hemisphere": "ipsilesional"}
+    change = {"measure": "change in channel Sm", "hemisphere": "ipsilesional"}
     gains, stays = (
         [float(row["value"]) for row in rows(out / "measures.tsv", group=group, **change)]
         for group in ("gains", "stays")
@@ -50,7 +50,7 @@ def test_a_cohort_is_pooled_tested_and_resumed(tmp_path):
     (welch,) = rows(
         out / "statistics.tsv",
         test="Welch's ANOVA",
-        measure="change in Sm",
+        measure="change in channel Sm",
         at="hemisphere ipsilesional",
     )
     assert float(welch["p"]) == pytest.approx(
@@ -103,7 +103,7 @@ def test_a_dask_cluster_gives_the_same_numbers(tmp_path):
         address = cluster.scheduler_address
         muloop("analyze", "modulation", study, "--scheduler", address, "--out", tmp_path / "out")
         assert cluster.scheduler.n_tasks == 2
-    pooled = rows(tmp_path / "out/measures.tsv", measure="Sm", hemisphere="ipsilesional")
+    pooled = rows(tmp_path / "out/measures.tsv", measure="channel Sm", hemisphere="ipsilesional")
     alone = [analyze_paths("modulation", [study / name], Request()) for name in ("P0", "P1")]
     assert [float(row["value"]) for row in pooled] == pytest.approx(
         [result.ipsilesional.strength.sm[0] for result in alone]

@@ -105,7 +105,8 @@ def test_an_id_must_be_new_and_fit_for_a_folder(study, name):
     "content",
     [
         "id,date,fugl_meyer,nihss\nP01,2024-03-25,32,5\n007,2024-03-25,,9\n",
-        "Ward 3\r\n\r\nPatient ID;Datum;FMA-UE (0-66);FMA-LE;NIHSS total;Note\r\np01;25.03.2024;32,0;20;5;é\r\n"
+        "Ward 3\r\n\r\nPatient ID;Datum;FMA-UE (0-66);FMA-LE;NIHSS total;Note\r\n"
+        "p01;25.03.2024;32,0;20;5;é\r\n"
         "7;25.03.2024;n.t.;;9;\r\n;;;;;\r\n".encode("cp1252"),
         "Subject\tAssessment date\tScale\tScore\nP01\t3/25/2024\tFugl-Meyer upper limb\t32/66\n"
         "P01\t3/25/2024\tNIHSS\t5\n007\t3/25/2024\tNIHSS\t9\n007\t3/25/2024\tBarthel\t80\n".encode(

@@ -34,7 +34,7 @@ class Timeline:
     def of(cls, background: Background, given: Sequence[int] = ()) -> "Timeline":
         """In weeks if each visit has a later day than the last; else by number."""
         dates, scores = background.dates, background.scores("fugl_meyer")
-        near = [*given] or [_nearest(scores, day) for day in dates]
+        near: list[int | None] = [*given] if given else [_nearest(scores, day) for day in dates]
         days = [day for day in dates if day]
         if len(days) == len(dates) > 0 and days == sorted(set(days)):
             origin = background.stroke or days[0]

@@ -54,7 +54,8 @@ def analyze_cohort(
             failures[name] = failure
             progress(stage, len(failures), len(due))
 
-        pool, rows, problems, title, simulated = Pool(), [], [], "", False
+        pool, problems, title, simulated = Pool(), [], "", False
+        rows: list[tuple[object, ...]] = []
         for job in work:
             name, person = job.folder.name, job.person
             summary = read_summary(job.target)

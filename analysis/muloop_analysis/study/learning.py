@@ -113,7 +113,7 @@ class Learning(Result):
 
 def run(inputs: Inputs, parameters: Parameters) -> Learning:
     """Measure recordings that are open."""
-    return measure(Course.of(inputs), parameters)
+    return measure_course(Course.of(inputs), parameters)
 
 
 def run_paths(
@@ -121,10 +121,10 @@ def run_paths(
 ) -> Learning:
     """Measure a person's folder, or recordings in the order given."""
     with open_course(paths, request, progress) as course:
-        return measure(course, parameters)
+        return measure_course(course, parameters)
 
 
-def measure(course: Course, parameters: Parameters) -> Learning:
+def measure_course(course: Course, parameters: Parameters) -> Learning:
     """A session is a day. A plain file is a block, and files of one date are a day."""
     inputs = course.inputs
     cued = [trial for trial in find_trials(inputs) if blocks.imagined(trial)]

@@ -82,7 +82,7 @@ def from_strokes(test: Writing) -> Page:
     corners = np.array(test.boxes).reshape(-1, 2, 2)[:, :, ::-1] * size
     inks: dict[int, list[FloatArray]] = {}
     for ink in strokes:
-        inside = ((ink >= corners[:, :1]) & (ink < corners[:, 1:])).all(axis=2)
+        inside = np.asarray(((ink >= corners[:, :1]) & (ink < corners[:, 1:])).all(axis=2))
         shares = inside.mean(axis=1)
         if shares.max() >= 0.65:  # a shaky stroke that strays over the line is still one letter's
             inks.setdefault(int(shares.argmax()), []).append(ink)

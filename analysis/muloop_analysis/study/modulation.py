@@ -1,6 +1,5 @@
 """`analyze modulation`: Sm of each hemisphere over a person's visits (Tangwiriyasakul, ch. 3)."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,18 +13,17 @@ from muloop.text import listing
 from muloop.types import FloatArray, Hand, Mode, other_hand
 from muloop_analysis.inputs import Inputs, Progress
 from muloop_analysis.parameters import Channels, Several
-from muloop_analysis.power import BETA, MU, TINY, Band, band_power, erd_percent, require_band
+from muloop_analysis.power import BETA, MU, Band, erd_percent, require_band
 from muloop_analysis.registry import Request
 from muloop_analysis.reporting import Report
 from muloop_analysis.result import Measure, Provenance, Result, ScalpMap
-from muloop_analysis.selection import Trials, require_channels
-from muloop_analysis.study import modulation_page, scalp
+from muloop_analysis.study import comparable, modulation_page, scalp
 from muloop_analysis.study.change import Change, trend
+from muloop_analysis.study.comparable import LEAST_TRIALS
 from muloop_analysis.study.course import Background, Course, open_course
 from muloop_analysis.study.strength import Powers, Strength, strength_of
 from muloop_analysis.study.visits import VisitParameters, band_of, trials_by_visit
 
-LEAST_TRIALS = 4
 _MODES: tuple[Mode | None, ...] = ("ME", "MI", None, "PM")
 
 
@@ -101,22 +99,13 @@ class Modulation(Result):
         modulation_page.fill(report, self)
 
     def measures(self) -> list[Measure]:
-        found = []
+        found, sm = [], "Sm" if self.mapped else "channel Sm"  # the two must not be pooled
         for side in (self.ipsilesional, self.contralesional):
-            where = {"hemisphere": side.name}
-            found.append(Measure("change in Sm", where, side.change.size))
-            for name, values in (
-                ("Sm", side.strength.sm),
-                ("normalised Sm", side.strength.normalised),
-            ):
-                found += [
-                    Measure(name, where | {"visit": str(visit)}, float(value))
-                    for visit, value in enumerate(values, 1)
-                ]
-        return found + [
-            Measure("ipsilesional share", {"visit": str(visit)}, float(value))
-            for visit, value in enumerate(self.share, 1)
-        ]
+            where, own = {"hemisphere": side.name}, side.strength
+            found.append(Measure(f"change in {sm}", where, side.change.size))
+            found += _by_visit(sm, where, own.sm)
+            found += _by_visit(f"normalised {sm}", where, own.normalised)
+        return found + _by_visit("ipsilesional share", {}, self.share)
 
     def maps(self) -> list[ScalpMap]:
         name = "ERD (%)" if self.mapped else "channel ERD (%)"
@@ -128,9 +117,13 @@ class Modulation(Result):
         ]
 
 
+def _by_visit(name: str, where: dict[str, str], values: FloatArray) -> list[Measure]:
+    return [Measure(name, where | {"visit": str(n)}, float(v)) for n, v in enumerate(values, 1)]
+
+
 def run(inputs: Inputs, parameters: Parameters) -> Modulation:
     """Measure recordings that are open, each being a visit."""
-    return measure(Course.of(inputs), parameters)
+    return measure_course(Course.of(inputs), parameters)
 
 
 def run_paths(
@@ -138,10 +131,10 @@ def run_paths(
 ) -> Modulation:
     """Measure a person's folder, or visits in the order given."""
     with open_course(paths, request, progress) as course:
-        return measure(course, parameters)
+        return measure_course(course, parameters)
 
 
-def measure(course: Course, parameters: Parameters) -> Modulation:
+def measure_course(course: Course, parameters: Parameters) -> Modulation:
     """Sm of both hemispheres at each visit."""
     inputs = course.inputs
     weak, count = inputs.affected, len(inputs.recordings)
@@ -151,12 +144,12 @@ def measure(course: Course, parameters: Parameters) -> Modulation:
         )
     if len(parameters.fugl_meyer) not in (0, count):
         raise MuloopError(f"`fugl_meyer` needs one score for each of the {count} visits.")
-    channels, mapped = _channels(inputs, parameters)
+    channels, mapped = comparable.common_channels(inputs, parameters.channels)
     visits, skipped = trials_by_visit(inputs, parameters, spare=channels)
-    mode = max(_MODES, key=lambda mode: _presence(visits, weak, mode))
+    mode = max(_MODES, key=lambda mode: comparable.presence(visits, weak, mode))
     notes: list[str] = []
-    visits = _alike(visits, mode, course.calibration.movie, notes)
-    if not _presence(visits, weak, mode)[0]:
+    visits = comparable.alike(visits, mode, course.calibration.movie, notes)
+    if not comparable.presence(visits, weak, mode)[0]:
         best = max(visits.values(), key=lambda trials: len(trials.of(weak))).of(weak)
         raise MuloopError(
             f"No visit can be measured. {best.shortage(LEAST_TRIALS, f'{weak}-hand')}"
@@ -170,13 +163,15 @@ def measure(course: Course, parameters: Parameters) -> Modulation:
         inputs.progress("Measuring visits", index, count)
         require_band(asked or MU, trials.sfreq)
         try:
-            for (band, hand), own in _powers(trials, list(powers), mapped, parameters).items():
+            for (band, hand), own in comparable.band_powers(
+                trials, list(powers), mapped, parameters.window
+            ).items():
                 powers[band][hand][index] = own
         except MuloopError as error:
             skipped.append(f"{inputs.names[index]} is left out. {error}")
         if few := trials.of(weak).shortage(LEAST_TRIALS, f"{weak}-hand {mode or ''}".strip()):
             notes.append(f"{inputs.names[index]} has no Sm for the injured side. {few}")
-    band = asked or _reactive(powers, notes)
+    band = asked or comparable.reactive_band(powers, notes)
     by_hand, good = powers[band], other_hand(weak)
     if not any(by_hand[weak]):
         raise MuloopError(" ".join(["No visit can be measured.", *skipped]))
@@ -209,93 +204,6 @@ def measure(course: Course, parameters: Parameters) -> Modulation:
         erd={hand: list(map(_erd, by_hand[hand])) for hand in (weak, good) if any(by_hand[hand])},
         fugl_meyer=parameters.fugl_meyer,
     )
-
-
-def _channels(inputs: Inputs, parameters: Parameters) -> tuple[list[str], bool]:
-    """The channels to use, and whether they make a map."""
-    require_channels(parameters.channels or (), inputs)
-    shared = parameters.channels or inputs.channels
-    if scalp.can_map(electrodes := scalp.inside_rim(shared)):
-        return electrodes, True
-    left, right = (scalp.over_motor_area(shared, hand) for hand in ("right", "left"))
-    if not (left and right):
-        raise MuloopError(
-            "Sm needs a channel over each motor area, such as C3 and C4, at every visit. The "
-            f"visits share {listing(shared) or 'no channel'}. Give 10-05 names with --names."
-        )
-    return left + right, False
-
-
-def _presence(visits: dict[int, Trials], hand: Hand, mode: Mode | None) -> tuple[int, bool]:
-    """How many visits have enough such trials, and whether any were cued at all."""
-    groups = [
-        trials.where(lambda t: (t.hand, t.mode) == (hand, mode)) for trials in visits.values()
-    ]
-    enough = sum(len(group) >= LEAST_TRIALS for group in groups)
-    return enough, any(group.kept or group.rejected for group in groups)
-
-
-def _alike(
-    visits: dict[int, Trials], mode: Mode | None, movie: str | None, notes: list[str]
-) -> dict[int, Trials]:
-    """The trials of one mode and, where a visit has enough of them, of one rest movie."""
-    visits = {index: trials.where(lambda t: t.mode == mode) for index, trials in visits.items()}
-    movies = Counter(trial.movie for trials in visits.values() for trial in trials.kept)
-    if len(movies) > 1:
-        usual = movie if movie and movie in movies else movies.most_common(1)[0][0]
-        for index, trials in visits.items():
-            same = trials.where(lambda trial: trial.movie == usual)
-            if len(same) >= LEAST_TRIALS:
-                visits[index] = same
-            elif trials.kept:
-                notes.append(
-                    f"Visit {index + 1} had another rest movie than the others. That alone can "
-                    "change its ERD."
-                )
-    return visits
-
-
-def _powers(
-    trials: Trials, bands: list[Band], mapped: bool, parameters: Parameters
-) -> dict[tuple[Band, Hand], Powers]:
-    hands: tuple[Hand, ...] = ("left", "right")
-    covered = all(scalp.over_motor_area(trials.channels, hand) for hand in hands)
-    if not (scalp.can_map(trials.channels) if mapped else covered):
-        raise MuloopError("Too few of its electrodes over the motor areas are usable.")
-    matrix = scalp.spline_laplacian(tuple(trials.channels)) if mapped else None
-    found = {}
-    for hand in hands:
-        if len(own := trials.of(hand)) >= LEAST_TRIALS:
-            frequencies, rest, task = own.spectra(matrix, parameters.window or _window(own))
-            for band in bands:
-                power = (band_power(frequencies, density, band) for density in (rest, task))
-                found[band, hand] = Powers(trials.channels, *power)
-    return found
-
-
-def _window(trials: Trials) -> float:
-    """The study's 2 s would fit only once or twice in a short trial, and waste most of it."""
-    lengths = [min(t.duration, t.rest[1] - t.rest[0]) for t in trials.kept if t.rest]
-    return 2.0 if np.median(lengths) >= 8 else 1.0
-
-
-def _reactive(powers: dict[Band, dict[Hand, list[Powers | None]]], notes: list[str]) -> Band:
-    """Mu, unless only beta reacts. All visits are pooled, so the choice favours no trend."""
-
-    def reacts(band: Band) -> bool:
-        logs = [
-            np.log((own.task + TINY) / (own.rest + TINY))[:, columns].mean(axis=1)
-            for hand, visits in powers[band].items()
-            for own in filter(None, visits)
-            for columns in [np.isin(own.channels, scalp.over_motor_area(own.channels, hand))]
-        ]
-        pooled = np.concatenate(logs) if logs else np.zeros(1)
-        return bool(pooled.mean() < -3 * pooled.std() / np.sqrt(len(pooled)))
-
-    if reacts(MU) or not reacts(BETA):
-        return MU
-    notes.append("No band was calibrated. Beta is used, as it reacts and mu does not.")
-    return BETA
 
 
 def _erd(powers: Powers | None) -> dict[str, float] | None:

@@ -84,7 +84,7 @@ def add_maps(report: Report, result: "Modulation", mirrored: bool) -> None:
         titles = [f"Visit {i + 1}\n{result.background.dates[i] or ''}".strip() for i in part]
         figure = topomap_grid(maps, list(labels.values()), titles, limit=limit)
         for axes in figure.axes[: len(maps) * len(part)][-len(part) :]:
-            place = {"transform": axes.transAxes, "ha": injured, "va": "top"}
+            place: dict[str, Any] = {"transform": axes.transAxes, "ha": injured, "va": "top"}
             axes.text(float(injured == "right"), 0, "injured", color=GREY, size=7, **place)
         how = "after a spherical-spline Laplacian" if result.mapped else "at single channels"
         report.figure(f"maps-{number}", figure, f"ERD against rest, {how}.")
@@ -201,7 +201,7 @@ def _share_change(result: "Modulation") -> str:
 def _figure(result: "Modulation", timeline: Timeline) -> Figure:
     widths = (3, 2, 2)[: 2 + bool(timeline.points)]
     figure, (panels,) = new_figure(1, len(widths), 2.5, width_ratios=widths, sharex=True)
-    nudge = 0.008 * np.ptp(timeline.visits)
+    nudge = 0.008 * float(np.ptp(timeline.visits))
     drawn: list[tuple[Hemisphere, str, str, str, float]] = [
         (result.contralesional, "uninjured side", "s--", COLOURS[0], nudge),
         (result.ipsilesional, "injured side", "o-", COLOURS[1], -nudge),

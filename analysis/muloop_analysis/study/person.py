@@ -68,21 +68,23 @@ def person_report(course: Course) -> Report:
         return result
 
     strength = attempt(
-        lambda: modulation.measure(course, rules),
+        lambda: modulation.measure_course(course, rules),
         "The brain's response could not be measured.",
         report.findings,
     )
     shared["band"] = strength.band if strength else rules.band
     unlearned: list[str] = []
     learned = attempt(
-        lambda: learning.measure(course, learning.Parameters.from_values(shared | {"mode": None})),
+        lambda: learning.measure_course(
+            course, learning.Parameters.from_values(shared | {"mode": None})
+        ),
         "Not measured.",
         unlearned,
     )
     written = None
     if writing.has_writing(course):
         written = attempt(
-            lambda: writing.measure(course, writing.Parameters()),
+            lambda: writing.measure_course(course, writing.Parameters()),
             "Writing could not be measured.",
             report.cautions,
         )

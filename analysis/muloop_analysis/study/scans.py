@@ -42,8 +42,8 @@ def read_scan(path: Path) -> Page:
     for place, (top, left, bottom, right) in enumerate(boxes):
         margin = max(2, (bottom - top) // 25)
         inside = np.argwhere(ink[top + margin : bottom - margin, left + margin : right - margin])
-        if fills(inside, bottom - top):
-            letters[place] = skeleton(inside)
+        if fills(points := inside.astype(float), bottom - top):
+            letters[place] = skeleton(points)
     return Page(letters, len(boxes))
 
 

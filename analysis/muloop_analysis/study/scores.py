@@ -160,6 +160,8 @@ def _scale_columns(path: Path, columns: list[str], titles: Mapping[str, str]) ->
     """The column of each scale; none if the table names the scale on each row."""
     found = {}
     for key, scale in SCALES.items():
+        if titles.get(key) == "":
+            continue
         if key in titles:
             named = column_key(titles[key])
             named = "value" if named in _ALIASES["value"] and named not in columns else named
@@ -172,7 +174,8 @@ def _scale_columns(path: Path, columns: list[str], titles: Mapping[str, str]) ->
         if len(fitting) > 1 or (similar and not fitting):
             raise MuloopError(
                 f"{path}: it is not clear whether the {scale.title} total is in "
-                f"{listing(fitting or similar)}. Name its column with --column {key}=TITLE."
+                f"{listing(fitting or similar)}. Name its column with --column {key}=TITLE, or "
+                f"leave the scale out with --column {key}=."
             )
         found |= dict.fromkeys([key] * len(fitting), "".join(fitting))
     if not found and not {"scale", "value"} <= set(columns):

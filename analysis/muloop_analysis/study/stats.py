@@ -221,7 +221,7 @@ def with_holm(outcomes: Sequence[Outcome]) -> list[Outcome]:
 
 def _finite(values: ArrayLike) -> FloatArray:
     array = np.asarray(values, dtype=float).ravel()
-    return array[np.isfinite(array)]
+    return np.asarray(array[np.isfinite(array)])
 
 
 def _complete(data: ArrayLike) -> FloatArray:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+import threading
 from collections import Counter
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -28,6 +29,8 @@ from muloop_analysis.trials import require_cues
 CACHE = ".cache"
 FORMAT = 1
 SUMMARY = "summary.json"
+_DRAWING = threading.Lock()
+"""A Dask worker runs jobs in threads, and matplotlib's style is global."""
 
 
 class Summary(BaseModel):
@@ -112,7 +115,7 @@ def run_job(job: Job) -> tuple[str, str]:
                 cautions=len(result.provenance.notes),
             )
             shutil.rmtree(job.target, ignore_errors=True)  # only a damaged entry can be there
-            with new_folder(job.target) as folder:
+            with _DRAWING, new_folder(job.target) as folder:
                 result.write(folder)
                 (folder / SUMMARY).write_text(summary.model_dump_json(), encoding="utf-8")
     except MuloopError as error:
@@ -126,8 +129,8 @@ def _analyse(job: Job) -> tuple[Result, list[str]]:
     method = load_method(job.method)
     parameters = parameters_of(job.method, job.request.preset, job.request.overrides)
     with open_course([job.folder], job.request) as course:
-        if hasattr(method, "measure") and hasattr(method, "run_paths"):
-            own = method.measure(course, parameters)  # these go visit by visit by themselves
+        if hasattr(method, "measure_course"):
+            own = method.measure_course(course, parameters)  # these go visit by visit by themselves
             return own, own.background.skipped
         result: Result
         try:

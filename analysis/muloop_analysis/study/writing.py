@@ -134,7 +134,7 @@ class WritingCourse(Result):
 
 def run(inputs: Inputs, parameters: Parameters) -> WritingCourse:
     """Measure the writing in sessions that are open."""
-    return measure(Course.of(inputs), parameters)
+    return measure_course(Course.of(inputs), parameters)
 
 
 def run_paths(
@@ -142,7 +142,7 @@ def run_paths(
 ) -> WritingCourse:
     """Measure a person's folder, or sessions and scans."""
     with open_course(paths, request, progress) as course:
-        return measure(course, parameters)
+        return measure_course(course, parameters)
 
 
 def has_writing(course: Course) -> bool:
@@ -151,7 +151,7 @@ def has_writing(course: Course) -> bool:
     return bool(course.scans) or any(session.last(Writing) for session in sessions)
 
 
-def measure(course: Course, parameters: Parameters) -> WritingCourse:
+def measure_course(course: Course, parameters: Parameters) -> WritingCourse:
     """Read every test. Scans follow the sessions, unless all have dates to be ordered by."""
     notes, skipped = [], list(course.background.skipped)
     sheets = []
