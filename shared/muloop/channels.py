@@ -23,7 +23,8 @@ _KINDS: list[tuple[ChannelKind, str]] = [
     (
         "stim",
         r"^(sti|stim|stimulus|stimuli|status|trig|triggers?|trg|markers?|mrk|events?|labels?|cues?"
-        r"|class|condition|annotations?)( ?(channel|code|id|value|name|type))? ?\d*$",
+        r"|class|condition|annotations?)( ?(channel|code|id|value|name|type))? ?\d*$"
+        r"|\b(marker|trigger|trial type)( name)?$",
     ),
     (
         "misc",

@@ -8,7 +8,8 @@ from muloop.errors import MuloopError
 from muloop.montages import MONTAGES, SENSORIMOTOR, neighbours, positions
 
 SPELLINGS = {
-    "C3": "EEG C3-Ref|c3..|C3-A2|EEG:C3|EEG-C3|EEG.C3|C3 (µV)|C3_uV| C3 |C3-LE|Ｃ３|Ch5 C3|C3-M1+M2",
+    "C3": "EEG C3-Ref|c3..|C3-A2|EEG:C3|EEG-C3|EEG.C3|C3 (µV)|C3_uV| C3 |C3-LE|Ｃ３|Ch5 C3",
+    "C4": "C4-M1+M2",
     "T7": "T3|t7..|EEG T3-REF",
     "P8": "T6",
     "FCz": "Fcz.|FCZ",

@@ -194,4 +194,4 @@ def test_a_long_recording_streams_out_and_in(tmp_path, format):
             tracemalloc.stop()
 
     short = peak(80_000, tmp_path / "short" / OUT[format])
-    assert peak(400_000, tmp_path / "long" / OUT[format]) < short + 2**21
+    assert peak(400_000, tmp_path / "long" / OUT[format]) < short + 2**20

@@ -122,7 +122,9 @@ def test_eeglab_epochs_follow_one_another_with_breaks(tmp_path):
 
 def test_matlab_variables_can_be_named(tmp_path):
     run = {"A": (w.eeg() * 10).round().astype("i2"), "B": w.eeg(), "hz": 100}
-    scipy.io.savemat(tmp_path / "a.mat", {"run": run, "at": [21, 91], "kind": [1, 2]})
+    scipy.io.savemat(
+        tmp_path / "a.mat", {"run": run, "at": [21, 91], "kind": [1, 2]}, do_compression=True
+    )
     options = {}
     for option, message in [
         ({"signal": "run.A"}, r"--option signal=NAME.*run\.A \(3×300\)"),

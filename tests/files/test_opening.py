@@ -45,9 +45,7 @@ def test_a_truncated_file_gives_what_is_whole_with_a_warning(tmp_path, write):
     np.testing.assert_allclose(recording.data, w.eeg(1000)[:, : recording.n_samples], atol=0.006)
 
 
-@pytest.mark.parametrize(
-    "write", [write for write in w.WRITERS if write not in (w.matlab, w.eeglab)]
-)
+@each_format
 @settings(max_examples=20)
 @given(
     st.lists(st.tuples(st.integers(0, 1300), st.binary(min_size=1, max_size=4))), st.floats(0, 2)
@@ -64,6 +62,13 @@ def test_damage_is_read_or_refused_and_never_crashes(tmp_path_factory, write, ch
         assert path.stem in str(error)
     else:
         assert recording.data.shape == (len(recording.channels), recording.n_samples)
+
+
+def test_a_truncated_matlab_file_is_refused_as_such(tmp_path):
+    path = w.matlab(tmp_path, w.eeg())
+    path.write_bytes(path.read_bytes()[:5000])
+    with pytest.raises(MuloopError, match="is truncated"):
+        load(path)
 
 
 def rewritten(path, old, new):

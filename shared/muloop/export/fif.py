@@ -64,6 +64,25 @@ class RecordingRaw(mne.io.BaseRaw):  # type: ignore[misc]
         data[:] = block * np.reshape(cals, (-1, 1)) if mult is None else mult @ block
 
 
+class _Times:
+    """The times of the samples, without the array that MNE would make just to count them."""
+
+    def __init__(self, n_samples: int, sfreq: float) -> None:
+        self._samples, self._sfreq = range(n_samples), sfreq
+
+    def __len__(self) -> int:
+        return len(self._samples)
+
+    def __getitem__(self, index: int) -> float:
+        return self._samples[index] / self._sfreq
+
+
+class _RawToSave(RecordingRaw):
+    @property
+    def times(self) -> _Times:
+        return _Times(self.n_times, self.info["sfreq"])
+
+
 def _info(recording: Recording) -> Any:
     info = mne.create_info(recording.channels, recording.sfreq, recording.kinds, verbose="error")
     info["description"] = SIMULATED if recording.simulated else None
@@ -102,5 +121,5 @@ def write(recording: Recording, path: Path, progress: Progress) -> list[str]:
     """Write 32-bit floats. Past 2 GB, MNE goes on in further files."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*naming conventions")
-        RecordingRaw(recording, progress).save(path, verbose="error")
+        _RawToSave(recording, progress).save(path, verbose="error")
     return []

@@ -160,12 +160,13 @@ def name_channels(
                 )
     if options.names:
         eeg = [row for row, kind in enumerate(kinds) if kind == "eeg"]
-        if len(options.names) not in (len(labels), len(eeg)):
+        kept = [row for row in range(len(labels)) if row not in contents.spare]
+        choices = {len(rows): rows for rows in (list(range(len(labels))), kept, eeg)}
+        if (renamed := choices.get(len(options.names))) is None:
             raise MuloopError(
                 f"--names gives {len(options.names)} names, but {path} has {len(labels)} "
-                f"channels, {len(eeg)} of them EEG: {listing(labels)}."
+                f"channels, {len(eeg)} of them EEG: {listing(canonical_names(labels))}."
             )
-        renamed = eeg if len(options.names) == len(eeg) else range(len(labels))
         for row, name in zip(renamed, options.names, strict=True):
             stays = kind_of(name) == "eeg" and canonical(name) not in GRID
             labels[row], kinds[row] = name, kinds[row] if stays else kind_of(name)

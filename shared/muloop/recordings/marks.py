@@ -58,7 +58,7 @@ class Trigger:
         return [
             Event(f"{level:.12g}", sample, held((end - sample) / sfreq))
             for (sample, level), end in zip(self._changes, ends, strict=False)
-            if level or zero
+            if level or (zero and len(self._changes) > 1)
         ]
 
 
@@ -73,9 +73,10 @@ def scan_triggers(fetch: Fetch, rows: list[int], n_samples: int, size: int) -> l
     for start in range(0, n_samples, size):
         if not any(trigger.usable for trigger in triggers):
             break
-        data = fetch(start, min(start + size, n_samples))
-        for row, trigger in zip(rows, triggers, strict=True):
-            trigger.feed(data[row])
+        with np.errstate(all="ignore"):
+            data = fetch(start, min(start + size, n_samples))
+            for row, trigger in zip(rows, triggers, strict=True):
+                trigger.feed(data[row])
     return triggers
 
 
@@ -136,7 +137,7 @@ def mark_bad(events: list[Event], sfreq: float) -> list[Event]:
 
     spans = [event for event in events if is_bad(event.name)]
     starts = [span.sample for span in spans]
-    longest: list[Event] = list(accumulate(spans, lambda one, other: max(other, one, key=end)))
+    longest = list(accumulate(spans, lambda one, other: other if end(other) >= end(one) else one))
     marked = []
     for event in events:
         before = bisect_left(starts, end(event)) if event.name in CUES and not event.bad else 0

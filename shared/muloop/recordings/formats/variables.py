@@ -1,15 +1,14 @@
 """The variables of a MATLAB file, of any version."""
 
-import math
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 import pymatreader
-import scipy.io
 
 from muloop.recordings.contents import CHUNK_VALUES, damaged, guarded
+from muloop.recordings.formats import mat5
 from muloop.types import FloatArray
 
 _MAX_VALUES = 2**28
@@ -31,8 +30,7 @@ def load(path: Path) -> dict[str, Any]:
     """The variables by name. A structure is a dict, and a cell array a list."""
     with guarded(path):
         if not h5py.is_hdf5(path):
-            for name, shape, _ in scipy.io.whosmat(path):
-                _check_size(path, name, math.prod(map(int, shape)))
+            mat5.check(path)
             return dict(pymatreader.read_mat(path))
         large: dict[str, tuple[int, ...]] = {}
 
@@ -42,8 +40,8 @@ def load(path: Path) -> dict[str, Any]:
                     large[name] = item.shape
                     if item.id.get_storage_size() * 2000 < item.nbytes:
                         raise damaged(path, f"`{name}` claims {item.size:,} values that it lacks")
-                else:
-                    _check_size(path, name, item.size or 0)
+                elif (item.size or 0) > _MAX_VALUES:
+                    raise damaged(path, f"`{name}` claims more than {_MAX_VALUES:,} values")
 
         with h5py.File(path, "r") as file:
             file.visititems(note)
@@ -56,13 +54,6 @@ def load(path: Path) -> dict[str, Any]:
                 place = place.setdefault(parent, {})
             place[last] = StoredArray(path, name, shape)
         return variables
-
-
-def _check_size(path: Path, name: str, size: int) -> None:
-    if size > _MAX_VALUES:
-        raise damaged(
-            path, f"`{name}` claims {size:,} values, past the limit of {_MAX_VALUES:,} before -v7.3"
-        )
 
 
 def as_list(value: Any) -> list[Any]:
