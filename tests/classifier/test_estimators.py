@@ -54,7 +54,7 @@ def test_it_is_a_scikit_learn_classifier(decoder):
 def test_it_refuses_bad_arrays(decoder):
     data, labels = windows(0)
     for x, y in [(data[:, :1], labels), (data * np.nan, labels), (data, labels | True)]:
-        with pytest.raises(ValueError, match="X |y "):
+        with pytest.raises(ValueError, match=r"X |y "):
             decoder.fit(x, y)
 
 

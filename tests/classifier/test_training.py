@@ -63,9 +63,13 @@ def test_scores_rise_for_the_right_class_and_the_stated_auc_holds_on_new_data(ta
     assert 0.6 < found[low].std() < 1.6
 
 
-def test_the_null_patient_is_seldom_called_better_than_chance():
-    null = SMALL | {"erd": 0}
-    fits = [fit(simulated(10, ("right",), seed=seed, **null)) for seed in range(10)]
+@pytest.fixture(scope="module")
+def null():
+    return [collect(simulated(10, ("right",), erd=0, seed=seed, **SMALL)) for seed in range(10)]
+
+
+def test_the_null_patient_is_seldom_called_better_than_chance(null):
+    fits = [train(collected, "right", DSP, ClassifierSettings()) for collected in null]
     assert sum(one.beats_chance for one in fits) <= 1
     assert all(("no better than chance" in one.text) != one.beats_chance for one in fits)
     assert abs(np.mean([one.model.training.auc for one in fits]) - 0.5) < 0.08
@@ -148,13 +152,13 @@ def test_the_true_band_and_movie_are_chosen(band, movie):
         )
         choice = choose(collect(recording), "r", "left", ["mu", "beta"])
         assert (choice.band, choice.movie, choice.clear) == (band, movie, True)
-        assert -70 < choice.erd[movie][band] < -35
+        assert -90 < choice.erd[movie][band] < -35  # -50 at C4, deeper behind a local filter
 
 
-def test_with_no_erd_the_choice_says_so_and_falls_back_on_the_first_band():
-    collected = collect(simulated(12, ("left",), erd=0, **SMALL))
-    choice = choose(collected, "r", "left", ["mu", "beta"])
-    assert (choice.band, choice.movie, choice.clear) == ("mu", None, False)
-    assert "No band shows ERD beyond chance" in choice.text
+def test_with_no_erd_the_choice_seldom_claims_one_and_falls_back_on_the_first_band(null):
+    unclear = [one for c in null if not (one := choose(c, "r", "right", ["mu", "beta"])).clear]
+    assert len(unclear) >= len(null) - 2
+    assert {(choice.band, choice.movie) for choice in unclear} == {("mu", None)}
+    assert "No band shows ERD beyond chance" in unclear[0].text
     with pytest.raises(MuloopError, match="Too few usable trials"):
-        choose(collected, "r", "right", ["mu"])
+        choose(null[0], "r", "left", ["mu"])

@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 
-from muloop.messages import Frame, Layout, Quality, Samples, Stream
+from muloop.messages import Alarm, Frame, Layout, Quality, Samples, Stream
 from muloop.profile.decoding import DspSettings
 from muloop.testing import Bench
 from muloop_dsp.pipeline import Pipeline
@@ -36,6 +36,20 @@ def test_a_restart_loses_no_frame_and_records_its_origin():
     assert frames[0].origin == 0 < frames[-1].origin < 5000
     assert len(qualities) >= 28
     assert [channel.status for channel in qualities[-1].channels] == ["good"] * 3
+
+
+def test_the_operator_is_told_once_of_a_broken_electrode_and_of_a_lasting_artifact():
+    names = [*NAMES, "C1", "C2"]
+    data = 10 * np.random.default_rng(0).standard_normal((5, 10_000))
+    data[0] *= 30
+    data[1:, 3000:] *= 30
+    with Bench("dsp", COMMAND) as bench:
+        bench.start(Stream(sfreq=250, channels=names, kinds=["eeg"] * 5))
+        bench.publish(Samples(first=0, data=data))
+        bench.stop()
+        alarms = bench.messages(Alarm)
+    assert [alarm.code for alarm in alarms] == ["electrode", "artifact"]
+    assert alarms[0].text.startswith("C3 has a lasting artifact")
 
 
 def test_a_stream_that_does_not_fit_is_refused_before_the_start():

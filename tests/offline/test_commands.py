@@ -111,10 +111,10 @@ def test_a_gap_in_a_recording_makes_decisions_invalid(done, recording):
 
 
 def test_a_model_that_does_not_fit_is_refused(done, recording):
-    with pytest.raises(MuloopError, match="does not fit.*too low"):
+    with pytest.raises(MuloopError, match=r"does not fit.*too low"):
         decided(replace(recording, sfreq=50), done)
     recording.channels = [name.replace("C4", "X") for name in recording.channels]
-    with pytest.raises(MuloopError, match="does not fit.*no channel FC4, C4"):
+    with pytest.raises(MuloopError, match=r"does not fit.*no channel FC4, C4"):
         decided(recording, done)
 
 

@@ -54,7 +54,7 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """The class of each window."""
         second = self.decision_function(X) > 0
-        return self.classes_[second.astype(int)]
+        return np.asarray(self.classes_[second.astype(int)])
 
     def _fit(self, data: FloatArray, task: _Mask) -> tuple[list[Term], float]:
         raise NotImplementedError

@@ -44,7 +44,7 @@ class Validity:
 
     def blame(self, sample: int, channels: NDArray[np.bool_], what: str) -> None:
         """These channels have an artifact in the step that ends at this sample."""
-        for index in np.flatnonzero(channels):
+        for index in np.flatnonzero(channels).tolist():
             name = self._names[index]
             since, until, reason = self._spoiled.get(name, (sample, 0, ""))
             if until != sample + self._reach:  # within a step, the first reason stands

@@ -42,7 +42,7 @@ def derive(settings: DspSettings, electrodes: Sequence[str]) -> Derived:
     matrix = np.zeros((len(weights), len(electrodes)))
     for row, terms in zip(matrix, weights.values(), strict=True):
         np.add.at(row, pick(list(terms), electrodes), list(terms.values()))
-    used = np.flatnonzero(matrix.any(axis=0))
+    used = np.flatnonzero(matrix.any(axis=0)).tolist()
     return Derived(list(weights), [electrodes[i] for i in used], matrix[:, used])
 
 

@@ -47,7 +47,7 @@ def notch(frequency: float, sfreq: float) -> FloatArray:
 
 def _prototype(order: int) -> NDArray[np.complex128]:
     """The analogue low-pass's poles, those above the real axis first."""
-    return np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
+    return np.asarray(np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order)))
 
 
 def _sections(

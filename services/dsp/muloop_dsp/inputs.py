@@ -23,7 +23,7 @@ class InputCheck:
     def __init__(self, names: Sequence[str], watched: NDArray[np.bool_], seconds: float) -> None:
         self._names, self._watched, self._seconds = names, watched, seconds
         self._flat_for = np.zeros(len(names))
-        self._last = np.zeros(len(names))
+        self._last: FloatArray = np.zeros(len(names))
         self._all_alive = False
 
     def reset(self, first: FloatArray) -> FloatArray:
@@ -57,4 +57,4 @@ class InputCheck:
         if dead.sum() == self._watched.sum():
             return "flat signal"
         dying = dead & (self._flat_for < _RING_DOWN)
-        return f"flat signal on {self._names[dying.argmax()]}" if dying.any() else ""
+        return f"flat signal on {self._names[int(dying.argmax())]}" if dying.any() else ""

@@ -1,5 +1,7 @@
 """The DSP service: the pipeline and the quality meter on the bus."""
 
+import math
+
 from muloop.channels import pick
 from muloop.errors import MuloopError
 from muloop.messages import Frame, Quality, Samples, Stream
@@ -10,6 +12,7 @@ from muloop_dsp.pipeline import Pipeline
 
 _RUN_UP = 8.0
 """Seconds of recorded signal that a restart filters again, so that no frame is lost to warm-up."""
+_TELL_AFTER = 10.0
 
 
 class Dsp(Service):
@@ -33,6 +36,8 @@ class Dsp(Service):
         self._unmetered: list[Samples] = []
         self._missed: list[Samples] = []
         self._published = 0
+        self._invalid_since: float | None = None
+        self._told_broken: set[str] = set()
         self.publish(self._pipeline.layout)
 
     def restore(self) -> None:
@@ -65,6 +70,7 @@ class Dsp(Service):
         for frame in self._pipeline.push(block.first, block.data, block.after_gap):
             if frame.sample > self._published:
                 self.publish(frame)
+                self._watch(frame)
                 framed = True
         if block.end > self._published:
             self._unmetered.append(block)
@@ -73,6 +79,23 @@ class Dsp(Service):
 
     def stop(self) -> None:
         self._meter_blocks()
+
+    def _watch(self, frame: Frame) -> None:
+        """Tell the operator, once, of what keeps feedback or training from going on."""
+        if frame.valid or self._invalid_since is None:
+            self._invalid_since = None if frame.valid else frame.sample
+        elif frame.sample - self._invalid_since > _TELL_AFTER * self._stream.sfreq:
+            self._invalid_since = math.inf
+            text = f"No usable signal for {_TELL_AFTER:g} s: {frame.reason}. Check the electrodes."
+            self.alarm("artifact", text)
+        for name in frame.broken:
+            if name not in self._told_broken:
+                self._told_broken.add(name)
+                self.alarm(
+                    "electrode",
+                    f"{name} has a lasting artifact. Mend its contact: a model that reads it gives "
+                    "no valid decision, and training leaves it out.",
+                )
 
     def _meter_blocks(self) -> None:
         for block in self._unmetered:
