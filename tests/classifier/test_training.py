@@ -12,7 +12,7 @@ from muloop.recordings import Event
 from muloop_analysis.offline import decode, frames_of
 from muloop_classifier import examples
 from muloop_classifier.choice import choose
-from muloop_classifier.examples import Collector, periods_of
+from muloop_classifier.examples import Collector, periods_of, without_rebound
 from muloop_classifier.training import train
 from muloop_classifier.validation import auc
 from tests.simulated import CLEAN, simulated
@@ -22,12 +22,12 @@ SMALL = {"sfreq": 160, "channels": "11", "mode": "ME", **CLEAN}
 CLEAR = SMALL | {"erd": 0.8}
 
 
-def collect(*recordings):
-    collected = None
-    for recording in recordings:
-        layout, frames = frames_of(recording, DSP)
-        collected = collected or Collector(layout)
-        collected.add(layout, frames, periods_of(recording.events, recording.sfreq))
+def collect(recording, choosing=False):
+    layout, frames = frames_of(recording, DSP)
+    periods, collected = periods_of(recording.events, recording.sfreq), Collector(layout)
+    collected.add(
+        layout, frames, without_rebound(periods, recording.sfreq) if choosing else periods
+    )
     return collected
 
 
@@ -150,7 +150,7 @@ def test_the_true_band_and_movie_are_chosen(band, movie):
         recording = simulated(
             8, ("left",), rest=6, movies=movies, seed=seed, band=band, movie=movie, **SMALL
         )
-        choice = choose(collect(recording), "r", "left", ["mu", "beta"])
+        choice = choose(collect(recording, choosing=True), "r", "left", ["mu", "beta"])
         assert (choice.band, choice.movie, choice.clear) == (band, movie, True)
         assert -90 < choice.erd[movie][band] < -35  # -50 at C4, deeper behind a local filter
 

@@ -2,8 +2,8 @@
 
 import bisect
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
-from itertools import zip_longest
+from dataclasses import dataclass, fields, replace
+from itertools import pairwise, zip_longest
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +19,7 @@ _SPACING = 0.25
 """Seconds between the frames that train. Closer ones overlap too much to add anything."""
 _OPEN_ENDED = 4.0
 """Seconds that a cue is taken to last if nothing says."""
+_REBOUND = 2.0
 _MOST_VALUES = 2**24
 _MOST_WINDOWS = 6000
 
@@ -53,6 +54,17 @@ def periods_of(events: Iterable[Event], sfreq: float) -> list[Period]:
         if cue.bad is None and end > cue.sample:
             periods.append(Period(cue.name, cue.sample, end, trial, cue.movie))
     return periods
+
+
+def without_rebound(periods: Sequence[Period], sfreq: float) -> list[Period]:
+    """Begin each rest once the beta rebound of the movement before it is over, or halfway."""
+    trimmed = list(periods[:1])
+    for before, period in pairwise(periods):
+        if period.name == "rest" and before.name != "rest":
+            start = min(before.end + round(_REBOUND * sfreq), (period.start + period.end) // 2)
+            period = replace(period, start=max(period.start, start))
+        trimmed.append(period)
+    return trimmed
 
 
 def trains(sample: int, layout: Layout, thinning: int = 1) -> bool:

@@ -13,7 +13,7 @@ import msgpack
 from muloop.errors import MuloopError
 from muloop.messages import Choose, Frame, Train, Trained
 from muloop.session.timeline import events_of
-from muloop_classifier.examples import Collector, periods_of
+from muloop_classifier.examples import Collector, periods_of, without_rebound
 from muloop_classifier.jobs import Answer, Job, failure
 from muloop_classifier.scoring import fits
 from muloop_classifier.selection import is_monopolar, overridden
@@ -24,6 +24,8 @@ def answer(job: Job, frames: Iterable[Frame]) -> Answer:
     request, sfreq = job.request, job.layout.sfreq
     events = events_of(job.markers, [], [], job.bad, sfreq, request.sample)
     periods = periods_of([event for event in events if event.block in request.blocks], sfreq)
+    if isinstance(request, Choose):  # a rebound in the rest would pass for beta ERD
+        periods = without_rebound(periods, sfreq)
     collected = Collector(job.layout, job.classifier.skip)
     collected.add(job.layout, (frame for frame in frames if fits(frame, job.layout)), periods)
     try:
