@@ -104,7 +104,7 @@ def test_an_id_must_be_new_and_fit_for_a_folder(study, name):
 @pytest.mark.parametrize(
     "content",
     [
-        "id,date,fugl_meyer,nihss\nP01,2024-03-25,32,5\n007,2024-03-25,,9\n",
+        "id,date,fugl_meyer,nihss\nP01,2024-03-25,32,5\n007,2024-03-25,,9\nMean,,32,7.5\n",
         "Ward 3\r\n\r\nPatient ID;Datum;FMA-UE (0-66);FMA-LE;NIHSS total;Note\r\n"
         "p01;25.03.2024;32,0;20;5;é\r\n"
         "7;25.03.2024;n.t.;;9;\r\n;;;;;\r\n".encode("cp1252"),
@@ -172,10 +172,12 @@ def test_options_settle_what_a_table_leaves_open(study):
         ("[people.P1]\naffected = 'left'\nstroke_date = '01/02/2024'", "could be"),
         ("peeple = 1", "no such key"),
         ("name = ", "not valid TOML"),
+        ("name = 'é'", "Save it as UTF-8"),
+        ("", "is empty"),
     ],
 )
 def test_mistakes_in_the_file_are_named(study, text, reason):
-    (study / "study.toml").write_text(text)
+    (study / "study.toml").write_text(text, encoding="cp1252")
     with pytest.raises(MuloopError, match=reason):
         load_study(study)
 

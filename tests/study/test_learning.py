@@ -73,6 +73,11 @@ def test_without_any_erd_cross_validation_is_not_above_chance():
     assert result.over_days("overall").direction == result.over_days("erd").direction == 0
 
 
+def test_imagery_of_the_good_hand_is_no_training():
+    with pytest.raises(MuloopError, match="No imagery of the left hand"):
+        analyze("learning", Inputs([planted(blocks=[("right", 0.5, {})])], "left"))
+
+
 def test_executed_movement_alone_is_refused():
     with pytest.raises(MuloopError, match="no imagery trials"):
         analyze("learning", Inputs([planted()], "left", ["ME"]))

@@ -10,8 +10,8 @@ from scipy import stats
 from muloop.recordings import Recording
 from muloop.session import StoredSession
 from muloop.types import FloatArray, Hand
+from muloop_analysis.collection import Trials
 from muloop_analysis.power import TINY, Band, band_power, erd_interval, erd_percent
-from muloop_analysis.selection import Trials
 from muloop_analysis.session.performance import Performance, Period, performance_of, scored_periods
 from muloop_analysis.trials import Trial
 
@@ -85,6 +85,12 @@ def live_periods(recording: Recording, hand: Hand) -> list[Period]:
     """The periods that a live model of this hand against rest has scored."""
     periods = scored_periods(recording) if isinstance(recording, StoredSession) else []
     return [period for period in periods if period.task == hand]
+
+
+def live_performance(trials: Trials, periods: Sequence[Period]) -> Performance | None:
+    """From the decisions in clean trials only, since a clenched jaw can pass for imagery."""
+    kept = [(trial.event.block, trial.event.trial) for trial in trials.kept]
+    return performance_of([p for p in periods if (p.event.block, p.event.trial) in kept])
 
 
 def offline_performance(

@@ -85,6 +85,11 @@ def analyze_cohort(
         report.simulated, report.parameters = simulated, parameters.described()
         if any(job.target.parent == Path(spare) for job in work if job.folder.is_dir()):
             report.cautions.append("The study cannot be written to, so a rerun starts anew.")
+        if any(what == "recording left out" for _, what, _ in problems):
+            report.cautions.append(
+                "A recording that cannot be opened is not counted, so that person's later visits "
+                "are pooled one place early."
+            )
         if careful := sum(bool(row[-1]) for row in rows):
             report.cautions.append(
                 f"Cautions stand in {counted(careful, 'personal report')}, under people/."

@@ -7,9 +7,10 @@ import numpy as np
 from muloop.errors import MuloopError
 from muloop.text import listing
 from muloop.types import Hand, Mode
+from muloop_analysis.collection import Trials
 from muloop_analysis.inputs import Inputs
 from muloop_analysis.power import BETA, MU, TINY, Band, band_power
-from muloop_analysis.selection import Trials, require_channels
+from muloop_analysis.selection import require_channels
 from muloop_analysis.study import scalp
 from muloop_analysis.study.strength import Powers
 

@@ -42,7 +42,7 @@ def measure_dose(course: Course, rules: VisitParameters) -> list[Dose]:
         visits, _ = trials_by_visit(inputs, rules, spare=channels)
     except MuloopError:  # the report's first finding gives the reason
         visits = {}
-    found, doses = find_trials(inputs), []
+    found, doses = find_trials(inputs, rules.task_seconds), []
     for index, recording in enumerate(inputs.recordings):
         cued = [trial for trial in found if trial.source == index]
         kept, rejected = (

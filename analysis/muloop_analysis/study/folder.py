@@ -14,7 +14,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from muloop.errors import MuloopError
 from muloop.session import is_session
-from muloop.text import listing, printable, read_text
+from muloop.text import LEGACY, encoding_of, listing, printable, read_text
 from muloop.types import Hand
 from muloop_analysis.study.dates import parse_date
 
@@ -142,7 +142,7 @@ def validated(kind: type[E], values: Mapping[str, Any], where: str = "") -> E:
             first["type"], why
         )
         if first["type"] in ("less_than_equal", "greater_than_equal", "literal_error"):
-            why += f", not {first['input']}"
+            why += f", not {first['input']!r}"
         place = ".".join(map(str, first["loc"]))
         message = ": ".join(filter(None, [where, place and f"`{place}`", why.rstrip(".")]))
         raise MuloopError(printable(message) + ".") from None
@@ -166,10 +166,14 @@ def load_study(folder: Path) -> Study:
     if not is_study(folder):
         raise MuloopError(f"{folder} has no {FILE}. Begin a study with `muloop study init`.")
     path = folder / FILE
+    if encoding_of(path) == LEGACY:  # a guess would be written back, and spoil the text for good
+        raise MuloopError(f"{path} is not in Unicode. Save it as UTF-8.")
     try:
         values = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise MuloopError(f"{path} is not valid TOML: {error}.") from None
+    if not values:
+        raise MuloopError(f"{path} is empty. Its last version may be in {FILE}.bak.")
     if isinstance(version := values.get("format"), int) and version > FORMAT:
         raise MuloopError(
             f"{path} has format {version}, and this muloop reads up to {FORMAT}. Upgrade muloop."

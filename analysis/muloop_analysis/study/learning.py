@@ -13,14 +13,14 @@ from muloop.errors import MuloopError
 from muloop.session import StoredSession
 from muloop.text import listing
 from muloop.types import FloatArray, Hand
+from muloop_analysis.collection import Trials
 from muloop_analysis.inputs import Inputs, Progress
 from muloop_analysis.parameters import Channels
 from muloop_analysis.power import MU, Band, require_band
 from muloop_analysis.registry import Request
 from muloop_analysis.reporting import Report
 from muloop_analysis.result import Measure, Provenance, Result
-from muloop_analysis.selection import Trials, require_channels
-from muloop_analysis.session.performance import performance_of
+from muloop_analysis.selection import require_channels
 from muloop_analysis.sides import motor_site, opposite
 from muloop_analysis.study import blocks, learning_page
 from muloop_analysis.study.blocks import Block, Stage
@@ -130,6 +130,8 @@ def measure_course(course: Course, parameters: Parameters) -> Learning:
     cued = [trial for trial in find_trials(inputs) if blocks.imagined(trial)]
     hand = parameters.hand or _trained_hand(inputs, cued)
     cued = [trial for trial in cued if trial.hand == hand]
+    if not cued:
+        raise MuloopError(f"No imagery of the {hand} hand was cued, so there is no training.")
     # Beside training with feedback, a visit that has none is an assessment and not a day of it.
     if trained := {t.source for t in cued if t.event.feedback or t.event.sham}:
         cued = [trial for trial in cued if trial.source in trained]
@@ -148,6 +150,8 @@ def measure_course(course: Course, parameters: Parameters) -> Learning:
         executed = None if live else _executed(visits, days, index, hand, site, band)
         for number, stage in blocks.stages([t for t in cued if t.source == index]).items():
             trials = _in_block(own, number)
+            if not (trials.kept or trials.rejected):
+                continue  # not among the blocks that were asked for
             used.append(trials)
             counts[day, stage] += 1
             if few := trials.shortage(blocks.LEAST_TRIALS, f"{hand}-hand"):
@@ -155,7 +159,7 @@ def measure_course(course: Course, parameters: Parameters) -> Learning:
                 continue
             erd, features = blocks.measure_block(trials, site, band)
             if live:
-                performance = performance_of([p for p in live if p.event.block == number])
+                performance = blocks.live_performance(trials, live)
                 how = "live decisions"
             else:
                 performance = blocks.offline_performance(trials, features, executed)
@@ -164,7 +168,7 @@ def measure_course(course: Course, parameters: Parameters) -> Learning:
             place = counts[day, stage]
             found.append(Block(day, place, stage, name, len(trials), erd, performance, how, sham))
     if not any(block.stage == "training" for block in found):
-        why = notes[:1] or skipped[:1] or [f"No imagery of the {hand} hand was cued."]
+        why = notes[:1] or skipped[:1] or ["Check the choice of blocks."]
         raise MuloopError(f"There is no block of imagery training to measure. {why[0]}")
     if len({block.scored_by for block in found}) > 1:
         notes.append("The blocks were not all scored in the same way, so compare their ERD only.")
@@ -188,12 +192,13 @@ def _trained_hand(inputs: Inputs, cued: Sequence[Trial]) -> Hand:
     if not cued:
         require_cues(inputs)
         raise MuloopError("There are no imagery trials, so there is no learning to measure.")
-    hands = {t.hand for t in cued if t.event.feedback} or {trial.hand for trial in cued}
-    if len(hands) == 1:
-        return hands.pop()
-    if inputs.affected is None:
+    # Imagery of the good hand alone, as in a calibration, is no training.
+    hands = {trial.hand for trial in cued if trial.event.feedback}
+    if len(hands) != 1:
+        hands = {inputs.affected} if inputs.affected else {trial.hand for trial in cued}
+    if len(hands) > 1:
         raise MuloopError("Both hands were cued. Name the trained one with --affected.")
-    return inputs.affected
+    return hands.pop()
 
 
 def _channels(inputs: Inputs, hand: Hand, parameters: Parameters) -> tuple[str, list[str]]:

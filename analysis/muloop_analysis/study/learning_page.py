@@ -37,7 +37,8 @@ def fill(report: Report, result: "Learning") -> None:
             if not over.startswith("day ")
         ],
         "Blocks of one day are not independent, so the trend over all blocks looks surer than it "
-        "is, and the findings do not use it. trends.tsv also has each day by itself.",
+        "is, and the findings do not use it. trends.tsv also has each day by itself."
+        * (len(result.days) > 1),
     )
     report.section("Blocks")
     report.table(
@@ -213,6 +214,9 @@ def _figure(result: "Learning") -> Figure:
     erd.set(ylabel="ERD (%)", ylim=(-100, max(50, highest + 10)))
     step = math.ceil(len(centres) / 12)
     hits.set_xticks(centres[::step], [f"Day {day}" for day in result.days[::step]])
+    if len(centres) == 1:
+        hits.set_xticks(places, list(map(_label, own)))
+        hits.set_xlabel("Block")
     hits.set(ylabel="Classed right (%)", ylim=(-3, 103))
     shared_legend(figure)
     return figure

@@ -54,6 +54,7 @@ def person_report(course: Course) -> Report:
         )
     rules = modulation.Parameters.from_values(course.request.overrides)
     shared = rules.model_dump(include={*CommonParameters.model_fields, "band", "reference"})
+    everything: dict[str, object] = {"mode": None, "blocks": []}  # these two only narrow Sm
     report = Report(f"Recovery of {background.name or 'one person'}", _facts(course))
     report.simulated = inputs.simulated
     report.cautions += background.cautions
@@ -76,7 +77,7 @@ def person_report(course: Course) -> Report:
     unlearned: list[str] = []
     learned = attempt(
         lambda: learning.measure_course(
-            course, learning.Parameters.from_values(shared | {"mode": None})
+            course, learning.Parameters.from_values(shared | everything)
         ),
         "Not measured.",
         unlearned,
@@ -88,7 +89,7 @@ def person_report(course: Course) -> Report:
             "Writing could not be measured.",
             report.cautions,
         )
-    doses = dose.measure_dose(course, rules.model_copy(update={"mode": None}))
+    doses = dose.measure_dose(course, rules.model_copy(update=everything))
 
     report.findings += modulation_page.findings(strength) if strength else []
     for key in SCALES:
@@ -123,7 +124,9 @@ def _facts(course: Course) -> dict[str, str]:
     assert weak is not None
     lesion = f", {person.lesion}" if person and person.lesion else ""
     facts = {"Weak hand": f"{weak} (lesion in the {other_hand(weak)} hemisphere{lesion})"}
-    facts["Visits"] = f"{len(course.recordings)}" + (f", {days[0]} to {days[-1]}" if days else "")
+    facts["Visits"] = f"{len(course.recordings)}" + (
+        f", from {days[0]} to {days[-1]}" if days else ""
+    )
     if background.stroke and days:
         facts["Visits"] += f", starting {(days[0] - background.stroke).days} days after the stroke"
     if person and person.group:

@@ -58,6 +58,7 @@ _ALIASES = {
     "scale": ["test", "measure", "instrument", "assessment"],
     "value": ["score", "result", "points"],
 }
+_SUMMARY = re.compile(r"(total|sum|mean|average|median|sd|min|max):?", re.I)
 _NOT_TESTED = re.compile(r"n\.?[tda]\.?|n/[td]|not (tested|done|assessed)|missing|none|\?|\.", re.I)
 
 
@@ -116,6 +117,8 @@ def import_scores(
     strangers, others = set(), set()
     seen: dict[tuple[object, ...], int] = {}
     for row in table.rows:
+        if _SUMMARY.fullmatch(row["id"]) and not row["date"]:
+            continue
         own = columns or {key: "value" for key in SCALES if _is_title(key, row["scale"])}
         if not own and row["scale"]:
             others.add(row["scale"])

@@ -7,11 +7,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from muloop.errors import MuloopError
+from muloop_analysis.collection import Trials
 from muloop_analysis.inputs import Inputs
 from muloop_analysis.parameters import CommonParameters, Hertz, Seconds
 from muloop_analysis.power import BANDS, Band
 from muloop_analysis.rejection import Rejected
-from muloop_analysis.selection import Trials, select_trials
+from muloop_analysis.selection import select_trials
 from muloop_analysis.trials import find_trials, require_cues
 
 
@@ -42,7 +43,7 @@ def trials_by_visit(
 
     Trials are numbered through all recordings, as in every other method.
     """
-    found = find_trials(inputs)
+    found = find_trials(inputs, rules.task_seconds)
     if not found:
         require_cues(inputs)
     for number in (*rules.keep, *rules.drop):

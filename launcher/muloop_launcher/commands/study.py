@@ -215,7 +215,7 @@ def simulate(
 ) -> None:
     """Make a study of simulated patients, with reports on two of them and on the cohort."""
     from muloop.outputs import check_new
-    from muloop_launcher.commands.analyze import progress_bar as progress_bar
+    from muloop_launcher.commands.analyze import progress_bar
 
     check_new(out)
     from muloop_analysis.study.cohort import analyze_cohort
