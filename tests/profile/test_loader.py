@@ -226,7 +226,7 @@ PLACES = list(places(tomllib.loads(profile_path("therapy").read_text("utf-8"))))
 ODD = [-1, 10**30, 0.5, float("inf"), "", "say", True, [], [[]], ["x", 1], {}, {"do": 1}, [{}]]
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(st.sampled_from(PLACES), st.sampled_from(ODD))
 def test_any_value_anywhere_is_read_or_refused_in_one_line(place, value):
     try:

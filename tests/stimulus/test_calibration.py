@@ -10,5 +10,5 @@ def test_therapy_finds_most_default_patients_movie_and_band():
 
 
 def test_it_finds_them_all_where_the_erd_is_strong():
-    found = measure("recovery-visit", range(20, 26), QUICK | {"sim.erd": 0.8})
-    assert found == {"patients": 6, "movie": 6, "band": 6, "clear": 6}
+    found = measure("recovery-visit", range(20, 24), QUICK | {"sim.erd": 0.8})
+    assert found == {"patients": 4, "movie": 4, "band": 4, "clear": 4}

@@ -180,6 +180,7 @@ def test_therapy(tmp_path):
     assert len({result.threshold for result in results}) > 30
 
     short = ["steps.blocks.times=1", "steps.imagery.count=2", "feedback.sham=true"]
+    short += ["steps.retrain.between=true"]
     later = Visit(tmp_path / "2", "therapy", *patient, *short)
     assert (later.blocks(), later.movies(1)) == ([("MI", 2, 0)], ["two-balls"] * 2)
     assert [model.model_id for model in later.of[Model]] == [first.of[Model][-1].model_id]

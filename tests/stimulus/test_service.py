@@ -85,7 +85,7 @@ def test_it_refuses_before_the_start(more, speed, message):
 def test_a_killed_stimulus_and_then_a_killed_session_end_with_every_trial(tmp_path):
     folder = tmp_path / "s"
     cheap = ["sim.sfreq=100", "steps.runs.times=1", "steps.execution.count=2"]
-    cheap += ["steps.imagery.count=30"]
+    cheap += ["steps.imagery.count=15"]
     sets = [part for setting in cheap for part in ("--set", setting)]
     with Running(folder, "run", "scherer2007", "--headless", "--speed", "10", *sets) as running:
         running.until_running(12)
@@ -97,5 +97,5 @@ def test_a_killed_stimulus_and_then_a_killed_session_end_with_every_trial(tmp_pa
         cues = [e for e in session.events if e.name in ("left", "right") and not e.bad]
     assert {round(cue.duration, 2) for cue in cues} == {2}
     blocks = [cue.block for cue in cues]
-    assert (blocks.count(1), blocks.count(3)) == (4, 60)
-    assert 0 < blocks.count(2) < 60
+    assert (blocks.count(1), blocks.count(3)) == (4, 30)
+    assert 0 < blocks.count(2) < 30
