@@ -11,7 +11,6 @@ from muloop.channels import pick
 from muloop.errors import MuloopError
 from muloop.messages import Decision, Frame, Layout
 from muloop.model import FilterTerm, ModelSpec, PowerTerm, TangentTerm, Term
-from muloop.text import listing
 from muloop.types import FloatArray
 from muloop_classifier.features import FLAT, filtered_power, log_power
 
@@ -136,6 +135,6 @@ def _find(wanted: list[str], available: list[str]) -> list[int]:
         return pick(wanted, available)
     except MuloopError as error:
         raise MuloopError(
-            f"The model does not fit the signal: it needs {listing(wanted, 30)}. {error} "
-            "Otherwise, train a model on the channels at hand."
+            f"The model does not fit the signal. {error} Otherwise, train a model on the channels "
+            "at hand, as with `muloop train --channels C3,Cz,C4`."
         ) from error
