@@ -156,7 +156,9 @@ class Classifier(Service):
     def _decide(self) -> None:
         for decision in self._schedule.decisions():
             self.publish(decision)
-        self.bus.status.blocked = self._schedule.held
+        blocked, status = self._source_waits and self._schedule.held, self.bus.status
+        if blocked != status.blocked:
+            status.blocked, status.text = blocked, "The source waits for training." * blocked
         self.advance(self._newest)
 
     def _use(self, model: Model) -> None:
