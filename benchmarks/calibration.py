@@ -15,7 +15,7 @@ from muloop.profile import load_profile, parse_setting
 from muloop.recordings.base import Event
 from muloop_acquisition.simulator import Patient
 from muloop_classifier.choice import choose
-from muloop_classifier.examples import Collector, periods_of
+from muloop_classifier.examples import Collector, periods_of, without_rebound
 from muloop_dsp.pipeline import Pipeline
 from muloop_stimulus.engine import Engine
 from muloop_stimulus.script import Setting
@@ -38,7 +38,8 @@ def calibrate(profile):
     kept = set(Event.__dataclass_fields__)
     events = [Event(**marker.model_dump(include=kept)) for marker in markers]
     collected = Collector(pipeline.layout)
-    collected.add(pipeline.layout, frames, periods_of(events, patient.sfreq))
+    periods = without_rebound(periods_of(events, patient.sfreq), patient.sfreq)
+    collected.add(pipeline.layout, frames, periods)
     return choose(collected, question.request, question.hand, question.bands)
 
 
