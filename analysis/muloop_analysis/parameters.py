@@ -18,6 +18,8 @@ from muloop.types import Mode
 
 T = TypeVar("T")
 
+USUAL_TASK = 4.0
+
 
 def _listed(value: Any) -> Any:
     """Let `3,7` and `3` stand for lists, as they do on a command line."""
@@ -58,9 +60,17 @@ Permutations = Annotated[
 class CommonParameters(BaseModel):
     """Which trials are used. A method's `Parameters` adds its own."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
 
     mode: Mode | None = Field(default=None, description="Use only trials of this mode.")
+    blocks: Several[str] = Field(
+        default_factory=list, description="Use only these blocks of a session, by name or number."
+    )
+    task_seconds: float = Field(
+        default=USUAL_TASK, ge=1, le=30, description="Of a task whose event has no duration."
+    )
     reject: bool = Field(default=True, description="Reject trials with artifacts.")
     max_amplitude: float = Field(default=200.0, gt=0, description="Peak µV at 2–40 Hz.")
     max_muscle: float = Field(

@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal, stats
 
 from muloop.errors import MuloopError
@@ -34,21 +35,27 @@ def require_band(band: Band, sfreq: float) -> None:
 
 
 @lru_cache(maxsize=512)
-def _butterworth(band: Band, sfreq: float, order: int) -> Any:
-    return signal.butter(order, band, "bandpass", fs=sfreq, output="sos")
+def _butterworth(band: Band, sfreq: float, order: int) -> tuple[FloatArray, FloatArray]:
+    sections = signal.butter(order, band, "bandpass", fs=sfreq, output="sos")
+    return sections, signal.sosfilt_zi(sections)
 
 
 def bandpass(data: FloatArray, sfreq: float, band: Band, order: int = 4) -> FloatArray:
     """Butterworth band-pass along the last axis, forward and back, so without delay."""
-    sections = _butterworth(band, sfreq, order)
-    padding = min(data.shape[-1] - 1, round(sfreq))
-    filtered: FloatArray = signal.sosfiltfilt(sections, data, padlen=padding)
-    return filtered
+    sections, settled = _butterworth(band, sfreq, order)
+    # scipy.signal.sosfiltfilt, less its solving for the settled state on every call.
+    size = min(data.shape[-1] - 1, round(sfreq))
+    data = np.pad(data, [(0, 0)] * (data.ndim - 1) + [(size, size)], "reflect", reflect_type="odd")
+    settled = settled.reshape(len(sections), *[1] * (data.ndim - 1), 2)
+    for _ in range(2):
+        data = signal.sosfilt(sections, data, zi=settled * data[..., :1])[0][..., ::-1]
+    return data[..., size : data.shape[-1] - size]
 
 
 def causal_bandpass(data: FloatArray, sfreq: float, band: Band, order: int = 4) -> FloatArray:
     """The same filter run forward only, as in a live session."""
-    filtered: FloatArray = signal.sosfilt(_butterworth(band, sfreq, order), data - data[..., :1])
+    sections, _ = _butterworth(band, sfreq, order)
+    filtered: FloatArray = signal.sosfilt(sections, data - data[..., :1])
     return filtered
 
 
@@ -60,8 +67,16 @@ def spectrum(data: FloatArray, sfreq: float, window: float = 1.0) -> tuple[Float
     """
     size = round(window * sfreq)
     used = min(size, data.shape[-1])
-    frequencies, density = signal.welch(data, sfreq, nperseg=used, nfft=size, detrend="linear")
-    return frequencies, density
+    # scipy.signal.welch with a linear detrend, which there takes most of the time.
+    pieces = sliding_window_view(data, used, axis=-1)[..., :: used - used // 2, :]
+    ramp, taper = np.linspace(-1, 1, used), np.hanning(used + 1)[:-1]
+    slope = (pieces @ ramp / (ramp @ ramp))[..., None]
+    level = pieces - pieces.mean(axis=-1, keepdims=True) - slope * ramp
+    density = (np.abs(np.fft.rfft(level * taper, size)) ** 2).mean(axis=-2) / (
+        sfreq * taper @ taper
+    )
+    density[..., 1 : (size + 1) // 2] *= 2
+    return np.fft.rfftfreq(size, 1 / sfreq), density
 
 
 def band_power(frequencies: FloatArray, density: FloatArray, band: Band) -> FloatArray:

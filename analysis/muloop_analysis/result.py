@@ -10,10 +10,10 @@ from typing import ClassVar, NamedTuple, Self
 from muloop.model import ModelSpec, save_model
 from muloop.outputs import new_folder
 from muloop.types import Hand
+from muloop_analysis.collection import Trials
 from muloop_analysis.inputs import Inputs, name_of
 from muloop_analysis.parameters import CommonParameters
 from muloop_analysis.reporting import Report, style
-from muloop_analysis.selection import Trials
 
 
 class Measure(NamedTuple):

@@ -9,10 +9,11 @@ import numpy as np
 from muloop.errors import MuloopError
 from muloop.profile.decoding import DspSettings
 from muloop.types import FloatArray
+from muloop_analysis.collection import Trials
 from muloop_analysis.inputs import Inputs
 from muloop_analysis.parameters import CommonParameters
 from muloop_analysis.reporting.words import listing
-from muloop_analysis.selection import Trials, require_channels, select_trials
+from muloop_analysis.selection import require_channels, select_trials
 from muloop_analysis.sides import motor_site
 from muloop_analysis.trials import Span
 from muloop_dsp.derivations import derive

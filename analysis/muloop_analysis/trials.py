@@ -11,6 +11,7 @@ from muloop.errors import MuloopError
 from muloop.recordings import Event, Recording
 from muloop.types import CUES, FloatArray, Hand, Mode
 from muloop_analysis.inputs import Inputs, name_of
+from muloop_analysis.parameters import USUAL_TASK
 
 Span = tuple[float, float]
 """Start and stop in seconds from the cue."""
@@ -19,8 +20,10 @@ WORKING_RATE = 250.0
 """Faster recordings are taken down by a whole factor to just this many Hz or more."""
 UNMARKED_REST = 3.0
 """Seconds before a cue that count as its rest where none is marked."""
-UNMARKED_TASK = 4.0
-"""Seconds that a task is taken to last where its event has no duration."""
+LONGEST_PERIOD = 30.0
+"""Seconds of a rest or a task that are used, so that one trial always fits in memory."""
+_PULSE = 0.25
+"""A file's event that is shorter than this many seconds is a trigger, and has no duration."""
 _LONGEST_WAIT = 5.0
 """A rest that ended more seconds than this before a cue is not that cue's."""
 
@@ -84,11 +87,11 @@ def working_rate(recordings: Sequence[Recording]) -> float:
     return slowest / max(1, int(slowest / WORKING_RATE))
 
 
-def find_trials(inputs: Inputs) -> list[Trial]:
-    """Every hand cue of the inputs, in order. None is rejected yet."""
+def find_trials(inputs: Inputs, usual: float = USUAL_TASK) -> list[Trial]:
+    """Every hand cue of the inputs, in order. A task with no duration lasts `usual` seconds."""
     trials: list[Trial] = []
-    for index, recording in enumerate(inputs.recordings):
-        trials += _trials_of(recording, index, inputs.mode_of(index), len(trials) + 1)
+    for index in range(len(inputs.recordings)):
+        trials += _trials_of(inputs, index, len(trials) + 1, usual)
     return trials
 
 
@@ -108,7 +111,12 @@ def _onset(event: Event) -> int:
     return event.sample if event.shown is None else event.shown
 
 
-def _trials_of(recording: Recording, source: int, mode: Mode | None, first: int) -> list[Trial]:
+def _length(event: Event) -> float | None:
+    return event.duration if event.duration > _PULSE or (event.trial and event.duration) else None
+
+
+def _trials_of(inputs: Inputs, source: int, first: int, usual: float) -> list[Trial]:
+    recording = inputs.recordings[source]
     cues = [event for event in recording.events if event.name in CUES]
     hands = [index for index, event in enumerate(cues) if event.name != "rest"]
     segments = np.array(recording.segments()).reshape(-1, 2)
@@ -122,7 +130,7 @@ def _trials_of(recording: Recording, source: int, mode: Mode | None, first: int)
             for later in (range(index + 1, len(cues)), hands[order + 1 : order + 2])
         )
         before = min(0.0, (free_from - cue) / sfreq)
-        duration = max(0.0, min(event.duration or UNMARKED_TASK, after))
+        duration = max(0.0, min(_length(event) or min(usual, next_hand / 2), after))
         place = np.searchsorted(segments[:, 0], cue, side="right") - 1
         start, stop = segments[place] if place >= 0 and cue < segments[place, 1] else (cue, cue)
         signal = (float(start - cue) / sfreq, float(stop - cue) / sfreq)
@@ -131,9 +139,10 @@ def _trials_of(recording: Recording, source: int, mode: Mode | None, first: int)
         if index and cues[index - 1].name == "rest":
             marked = cues[index - 1]
             begins = (_onset(marked) - cue) / sfreq
-            ends = min(0.0, begins + marked.duration) if marked.duration else 0.0
+            ends = min(0.0, begins + (_length(marked) or np.inf))
             if begins < 0 and ends >= -_LONGEST_WAIT:
-                rest, movie, before = (begins, ends), marked.movie, min(before, begins)
+                rest, movie = (max(begins, ends - LONGEST_PERIOD), ends), marked.movie
+                before = min(before, begins)
         if rest is None and before <= -1.0:
             rest = (max(before, -UNMARKED_REST), 0.0)
         trials.append(
@@ -143,9 +152,9 @@ def _trials_of(recording: Recording, source: int, mode: Mode | None, first: int)
                 recording=recording,
                 event=event,
                 hand="left" if event.name == "left" else "right",
-                mode=event.mode or mode,
+                mode=event.mode or inputs.mode_of(source),
                 sample=cue,
-                duration=duration,
+                duration=min(duration, LONGEST_PERIOD),
                 rest=rest,
                 movie=movie,
                 room=(before, after),

@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from muloop.types import FloatArray
 from muloop_analysis.scores import Score
@@ -88,8 +89,10 @@ def cell_edges(centres: FloatArray) -> tuple[float, float]:
 
 
 def plain_log(axes: Axes) -> None:
-    """A logarithmic y axis labelled 0.1, 1, 10."""
+    """A logarithmic y axis with plain numbers. Call it once the lines are drawn."""
     axes.set_yscale("log")
+    bottom, top = axes.get_ylim()
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if top < 200 * bottom else (1,)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter("")
 

@@ -4,8 +4,11 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
+from muloop.montages import SENSORIMOTOR
 from muloop.quality import QualityMeter
 from muloop.recordings import Recording
 from muloop.types import FloatArray
@@ -108,10 +111,8 @@ def add_quality(report: Report, quality: Quality) -> None:
 
 
 def _figure(quality: Quality) -> Figure:
-    from matplotlib.colors import ListedColormap
-    from matplotlib.patches import Patch
-
-    rows = np.sort(np.argsort(quality.shares[0], kind="stable")[:_MOST_ROWS])
+    remote = [name not in SENSORIMOTOR for name in quality.channels]
+    rows = np.sort(np.lexsort((remote, quality.shares[0]))[:_MOST_ROWS])
     count, counts = len(rows), quality.counts[:, rows]
     height = max(2.3, 0.9 + 0.105 * count)
     figure, ((course, spectra),) = new_figure(1, 2, height, width_ratios=(3, 2))

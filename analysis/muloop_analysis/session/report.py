@@ -11,6 +11,7 @@ from muloop.recordings import Recording
 from muloop.session.reader import StoredSession
 from muloop.types import CUES
 from muloop_analysis.inputs import Inputs, Progress, name_of, open_inputs, silent
+from muloop_analysis.offline.replay import fingerprint
 from muloop_analysis.parameters import CommonParameters
 from muloop_analysis.registry import Request
 from muloop_analysis.reporting import Report, style
@@ -133,14 +134,11 @@ def _add_calibration(report: Report, session: StoredSession) -> None:
                 f"Calibration on {counted(fit.n_trials, 'trial')} gave a cross-validated AUC of "
                 f"{score.in_words(percent=False)}."
             )
-    model, stream = session.last(messages.Model), session.last(messages.Stream)
-    if model and stream and stream.source.startswith("replay:"):
-        replayed = Path(stream.source.removeprefix("replay:")).name
-        if replayed in [Path(n).name for n in model.spec.get("training", {}).get("inputs", ())]:
-            report.banners.append(
-                f"The model was trained on a file named {replayed}, like the one replayed here. "
-                "If they are the same, the accuracy flatters it."
-            )
+    model = session.last(messages.Model)
+    if model and fingerprint(session) in model.spec.get("training", {}).get("inputs", ()):
+        report.banners.append(
+            "The model was trained on this very signal: its accuracy flatters it."
+        )
 
 
 def _add_gaps(report: Report, recording: Recording) -> None:

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from muloop.montages import SENSORIMOTOR
 from muloop.types import FloatArray, Hand
+from muloop_analysis.collection import Condition, Trials
 from muloop_analysis.inputs import Inputs
 from muloop_analysis.parameters import CommonParameters
 from muloop_analysis.power import BANDS, BETA, band_power, erd_interval, erd_percent, require_band
@@ -14,7 +15,7 @@ from muloop_analysis.reporting import COLOURS, Report, new_figure
 from muloop_analysis.reporting.figures import GREY, MARKERS, plain_log, shared_legend
 from muloop_analysis.reporting.topomap import LEAST_FOR_MAP, placed, topomap_grid
 from muloop_analysis.reporting.words import band_name, change, counted, sentence
-from muloop_analysis.selection import Condition, Trials, select_trials
+from muloop_analysis.selection import select_trials
 from muloop_analysis.session.performance import block_label
 from muloop_analysis.sides import motor_site
 

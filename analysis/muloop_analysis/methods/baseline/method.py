@@ -9,6 +9,7 @@ from muloop.errors import MuloopError
 from muloop.recordings import Recording
 from muloop.recordings.events import matches
 from muloop.types import FloatArray
+from muloop_analysis.collection import Trials
 from muloop_analysis.inputs import Inputs
 from muloop_analysis.methods.baseline import checks
 from muloop_analysis.methods.baseline.parameters import Parameters
@@ -17,7 +18,6 @@ from muloop_analysis.power import band_power, erd_percent, highest_frequency, re
 from muloop_analysis.rejection import Rejected
 from muloop_analysis.reporting.topomap import placed
 from muloop_analysis.result import Provenance
-from muloop_analysis.selection import Trials
 from muloop_analysis.sides import motor_site
 from muloop_analysis.spatial import central_channels, matrix_of, select_derived
 from muloop_analysis.trials import Trial
@@ -96,14 +96,11 @@ def _with_movies(recording: Recording, movies: list[str]) -> Recording:
 
 def _comparable(trials: Trials) -> Trials:
     """The trials that have a movie. Where some blocks mix movies, only theirs."""
-    movies: dict[tuple[int, int | None], set[str]] = {}
-    for trial in (*trials.kept, *(entry.trial for entry in trials.rejected)):
-        if trial.movie:
-            movies.setdefault((trial.source, trial.event.block), set()).add(trial.movie)
+    movies = trials.movies()
     if not movies:
         raise MuloopError(
             "No rest names its movie, so there is nothing to compare. Use a session of the "
-            "`baseline` profile, or name a file's movie events, as in --set movies=S1,S2."
+            "`baseline-choice` profile, or name a file's movie events, as in --set movies=S1,S2."
         )
     mixed = {block for block, own in movies.items() if len(own) > 1}
     if mixed and len(mixed) < len(movies):

@@ -10,6 +10,7 @@ from sklearn.svm import SVC
 
 from muloop.types import FloatArray
 from muloop_analysis.methods.csp_svm.parameters import Parameters
+from muloop_analysis.power import TINY
 from muloop_classifier.features import filtered_power, log_power
 from muloop_classifier.spatial import csp
 from muloop_classifier.validation import trial_splits
@@ -45,7 +46,7 @@ def patterns(covariances: FloatArray, right: NDArray[np.bool_]) -> FloatArray:
     (2, channels), each scaled so that its largest weight is 1.
     """
     filters = csp(covariances[~right], covariances[right], 2)[[0, -1]]
-    normalised = covariances / np.trace(covariances, axis1=1, axis2=2)[:, None, None]
+    normalised = covariances / (np.trace(covariances, axis1=1, axis2=2)[:, None, None] + TINY)
     found = filters @ (normalised[~right].mean(axis=0) + normalised[right].mean(axis=0))
     scaled: FloatArray = found / np.take_along_axis(found, np.abs(found).argmax(axis=1)[:, None], 1)
     return scaled

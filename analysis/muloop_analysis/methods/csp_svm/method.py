@@ -5,6 +5,7 @@ import numpy as np
 from muloop.errors import MuloopError
 from muloop.montages import MONTAGES, SENSORIMOTOR
 from muloop.types import FloatArray, Hand, Mode
+from muloop_analysis.collection import SETTLE, Trials
 from muloop_analysis.inputs import Inputs
 from muloop_analysis.methods import erds
 from muloop_analysis.methods.csp_svm import classifier
@@ -16,7 +17,7 @@ from muloop_analysis.power import TINY, bandpass, require_band
 from muloop_analysis.reporting.words import listing
 from muloop_analysis.result import Provenance
 from muloop_analysis.scores import permutation_threshold
-from muloop_analysis.selection import SETTLE, Trials, select_trials
+from muloop_analysis.selection import select_trials
 from muloop_analysis.sides import motor_site
 from muloop_analysis.spatial import weights_of
 

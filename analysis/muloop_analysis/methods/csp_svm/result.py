@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from muloop.types import FloatArray, Hand, Mode, other_hand
+from muloop_analysis.collection import Condition
 from muloop_analysis.methods.csp_svm.parameters import Parameters
 from muloop_analysis.methods.erds.figures import MAP_CAPTION, map_figure
 from muloop_analysis.methods.erds.maps import Map
@@ -17,7 +18,6 @@ from muloop_analysis.reporting.topomap import placed, topomap_grid
 from muloop_analysis.reporting.words import band_name, change, p_value, percent
 from muloop_analysis.result import Measure, Result, ScalpMap
 from muloop_analysis.scores import COLUMNS, Score
-from muloop_analysis.selection import Condition
 from muloop_analysis.study.stats import rank_sum
 
 SIDES: tuple[Hand, Hand] = ("left", "right")

@@ -37,6 +37,7 @@ class Parameters(CommonParameters):
 
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "scherer": {"derivation": "bipolar"},
+    # The study counts from the warning tone, 1 s before the cue.
+    "scherer": {"derivation": "bipolar", "reference": (-1.7, -1.5), "window": (-1, 5)},
     "quick": {"repeats": 20, "iterations": 2000},
 }

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from muloop.types import FloatArray, Hand
+from muloop_analysis.collection import Condition
 from muloop_analysis.methods.dslvq.course import Course
 from muloop_analysis.power import Band
 from muloop_analysis.reporting import COLOURS, Report, new_figure
@@ -15,7 +16,6 @@ from muloop_analysis.reporting.figures import GREY, cell_edges, shared_legend, w
 from muloop_analysis.reporting.words import band_name, p_value, percent, sentence
 from muloop_analysis.result import Measure, Result
 from muloop_analysis.scores import COLUMNS, Score
-from muloop_analysis.selection import Condition
 from muloop_analysis.sides import motor_site
 from muloop_analysis.study.stats import wilcoxon
 

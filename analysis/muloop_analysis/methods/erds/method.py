@@ -3,6 +3,7 @@
 import numpy as np
 
 from muloop.errors import MuloopError
+from muloop_analysis.collection import MAX_VALUES, SETTLE, Condition, Trials
 from muloop_analysis.inputs import Inputs
 from muloop_analysis.methods.erds import maps
 from muloop_analysis.methods.erds.bootstrap import t_percentile
@@ -11,7 +12,6 @@ from muloop_analysis.methods.erds.result import ConditionErds, ErdsResult
 from muloop_analysis.power import BANDS, Band, require_band
 from muloop_analysis.reporting.topomap import placed
 from muloop_analysis.result import Provenance
-from muloop_analysis.selection import MAX_VALUES, SETTLE, Condition, Trials
 from muloop_analysis.spatial import Weights, central_channels, derived_epochs, select_derived
 from muloop_analysis.trials import Span
 

@@ -42,7 +42,8 @@ class Parameters(CommonParameters):
 
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "scherer": {"derivation": "bipolar"},
+    # Both studies count from the trial's start: 1 s before the cue here, and 3 s before it below.
+    "scherer": {"derivation": "bipolar", "window": (-3, 5), "reference": (-2.5, -1.5)},
     "kaiser": {
         "derivation": "small-laplacian",
         "transform": "wavelet",

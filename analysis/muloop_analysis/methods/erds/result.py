@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from muloop.types import FloatArray
+from muloop_analysis.collection import Condition
 from muloop_analysis.methods.erds.bootstrap import Estimate
 from muloop_analysis.methods.erds.figures import MAP_CAPTION, MOST_COLUMNS, map_figure
 from muloop_analysis.methods.erds.maps import Map
@@ -18,7 +19,6 @@ from muloop_analysis.reporting.figures import GREY, MARKERS, shared_legend
 from muloop_analysis.reporting.topomap import LEAST_FOR_MAP, topomap_grid
 from muloop_analysis.reporting.words import band_name, change, percent, sentence, signed, span_name
 from muloop_analysis.result import Measure, Result, ScalpMap
-from muloop_analysis.selection import Condition
 from muloop_analysis.sides import motor_site
 from muloop_analysis.trials import Span
 

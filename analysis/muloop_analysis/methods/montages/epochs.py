@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from muloop.errors import MuloopError
 from muloop.types import FloatArray
+from muloop_analysis.collection import MAX_VALUES, Trials
 from muloop_analysis.power import Band, bandpass
-from muloop_analysis.selection import MAX_VALUES, Trials
 from muloop_classifier.estimators import CSPLDA, BandPowerLDA, Decoder
 from muloop_classifier.validation import auc
 

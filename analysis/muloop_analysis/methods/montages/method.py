@@ -10,11 +10,13 @@ from muloop.errors import MuloopError
 from muloop.model import ModelSpec, PowerTerm, Training, linear_model
 from muloop.montages import MONTAGES
 from muloop.types import Hand, other_hand
+from muloop_analysis.collection import Trials
 from muloop_analysis.inputs import Inputs
 from muloop_analysis.methods.montages.epochs import Epochs
 from muloop_analysis.methods.montages.layouts import Layout, electrodes_wanted, layouts
 from muloop_analysis.methods.montages.parameters import Parameters
 from muloop_analysis.methods.montages.result import Kind, MontageScore, MontagesResult
+from muloop_analysis.offline.replay import fingerprint
 from muloop_analysis.power import require_band
 from muloop_analysis.result import Provenance
 from muloop_analysis.scores import Score
@@ -51,7 +53,7 @@ def run(inputs: Inputs, parameters: Parameters | None = None) -> MontagesResult:
     if not made:
         raise MuloopError(f"No montage can be made. {' '.join([*trials.notes, *notes])}")
     trials.notes.extend(notes)
-    trials = trials.trimmed(0, 0, p.reference, least=p.epoch)
+    trials = _after_calibration(trials, p).trimmed(0, 0, p.reference, least=p.epoch)
     trials, imagery = imagery_of(trials, LEAST_TRIALS)
     moved = {
         condition.hand: Epochs.cut(group, p.band, p.epoch)
@@ -71,6 +73,16 @@ def run(inputs: Inputs, parameters: Parameters | None = None) -> MontagesResult:
             tasks = _tasks(hand, layout, trials.channels, imagined, moved)
             found += [_evaluate(task, moved, trials.channels, inputs, p) for task in tasks]
     return MontagesResult(provenance=Provenance.of(inputs, p, trials), parameters=p, scores=found)
+
+
+def _after_calibration(trials: Trials, p: Parameters) -> Trials:
+    """Without the blocks that try out rest movies, unless they were asked for or are all there is."""
+    mixed = {block for block, movies in trials.movies().items() if len(movies) > 1}
+    others = trials.where(lambda trial: (trial.source, trial.event.block) not in mixed)
+    if p.blocks or not mixed or not len(others):
+        return trials
+    trials.notes.append("Blocks that compare rest movies are left out, as calibration.")
+    return others
 
 
 def _view(epochs: Epochs, layout: Layout, channels: list[str], electrodes: list[str]) -> Epochs:
@@ -142,7 +154,7 @@ def _mirrored_model(task: _Task, beside: Epochs, inputs: Inputs, p: Parameters) 
         derive=task.layout.weights,
         decoder=f"half-ME-{task.layout.name}",
         training=Training(
-            inputs=inputs.names,
+            inputs=list(map(fingerprint, inputs.recordings)),
             sfreq=inputs.recordings[0].sfreq,
             n_trials=task.training.count,
             mirrored=True,

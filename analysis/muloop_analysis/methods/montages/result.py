@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from muloop.model import ModelSpec
 from muloop.types import Hand
+from muloop_analysis.collection import Condition
 from muloop_analysis.methods.montages.layouts import Layout
 from muloop_analysis.methods.montages.parameters import Parameters
 from muloop_analysis.reporting import Report, new_figure
@@ -15,7 +16,6 @@ from muloop_analysis.reporting.figures import GREY, MARKERS, draw_score, shared_
 from muloop_analysis.reporting.words import counted, sentence
 from muloop_analysis.result import Measure, Result
 from muloop_analysis.scores import COLUMNS, Score
-from muloop_analysis.selection import Condition
 from muloop_classifier.validation import chance_auc
 
 Kind: TypeAlias = Literal["MI", "ME", "half-ME"]

@@ -1,4 +1,4 @@
-"""Classifiers from passive, executed and imagined movement, run over imagery (Kaiser et al. 2011)."""
+"""Classifiers from PM, ME and MI, run over imagery (Kaiser et al. 2011)."""
 
 from muloop_analysis.methods.transfer.method import run
 from muloop_analysis.methods.transfer.parameters import PRESETS, Parameters

@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 from muloop.errors import MuloopError
 from muloop.model import Training, linear_model
 from muloop.types import FloatArray, Hand, Mode
+from muloop_analysis.collection import Trials
 from muloop_analysis.cores import spread
 from muloop_analysis.inputs import Inputs
 from muloop_analysis.methods.erds.maps import PADDING, stepped_bands
 from muloop_analysis.methods.transfer import classifier as kaiser
 from muloop_analysis.methods.transfer.parameters import Parameters
 from muloop_analysis.methods.transfer.result import Transfer, TransferResult
+from muloop_analysis.offline.replay import fingerprint
 from muloop_analysis.power import TINY, Band, causal_bandpass, window_means
 from muloop_analysis.result import Provenance
 from muloop_analysis.scores import Score, permutation_threshold
-from muloop_analysis.selection import Trials, imagery_of
+from muloop_analysis.selection import imagery_of
 from muloop_analysis.spatial import Weights, central_channels, derived_epochs, select_derived
 from muloop_classifier.validation import auc, trial_splits
 
@@ -179,7 +181,7 @@ def _transfer(
         derive=grid.weights,
         decoder=f"kaiser-{mode}",
         training=Training(
-            inputs=inputs.names,
+            inputs=list(map(fingerprint, inputs.recordings)),
             sfreq=inputs.recordings[0].sfreq,
             n_trials=len(training),
             auc=area.value,

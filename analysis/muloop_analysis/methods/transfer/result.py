@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from muloop.model import ModelSpec
 from muloop.types import FloatArray, Hand, Mode
+from muloop_analysis.collection import Condition
 from muloop_analysis.methods.transfer.classifier import Feature
 from muloop_analysis.methods.transfer.parameters import Parameters
 from muloop_analysis.reporting import Report
@@ -13,7 +14,6 @@ from muloop_analysis.reporting.figures import GREY, draw_score, shared_legend, w
 from muloop_analysis.reporting.words import band_name, percent, sentence
 from muloop_analysis.result import Measure, Result
 from muloop_analysis.scores import COLUMNS, Score
-from muloop_analysis.selection import Condition
 from muloop_analysis.trials import Span
 
 _LOOKS = {"PM": ("C2", ":"), "ME": ("C0", "--"), "MI": ("C1", "-")}
