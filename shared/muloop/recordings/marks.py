@@ -137,7 +137,11 @@ def mark_bad(events: list[Event], sfreq: float) -> list[Event]:
 
     spans = [event for event in events if is_bad(event.name)]
     starts = [span.sample for span in spans]
-    longest = list(accumulate(spans, lambda one, other: other if end(other) >= end(one) else one))
+
+    def later(one: Event, other: Event) -> Event:
+        return max(other, one, key=end)
+
+    longest = list(accumulate(spans, later))
     marked = []
     for event in events:
         before = bisect_left(starts, end(event)) if event.name in CUES and not event.bad else 0
