@@ -34,7 +34,7 @@ PRAGMA user_version = {FORMAT};
 COMMIT;
 """
 
-_PACKAGES = ("numpy", "scipy", "scikit-learn", "pyriemann", "mne", "pyzmq", "msgpack", "pydantic")
+_PACKAGES = ("numpy", "scipy", "scikit-learn", "mne", "pyzmq", "msgpack", "pydantic")
 
 
 def is_session(path: Path) -> bool:
