@@ -15,6 +15,9 @@ from muloop_analysis.inputs import Inputs, name_of
 from muloop_analysis.parameters import CommonParameters
 from muloop_analysis.reporting import Report, style
 
+_Rejection = tuple[int, str, float, str, str, str]
+"""Trial, input, onset in seconds, hand, mode and reason."""
+
 
 class Measure(NamedTuple):
     """One value, such as `accuracy` at {"classifier": "PM", "hand": "left"}. Not mirrored."""
@@ -41,8 +44,7 @@ class Provenance:
     simulated: bool
     parameters: CommonParameters
     kept: int
-    rejected: list[tuple[int, str, float, str, str, str]]
-    """Trial, input, onset in seconds, hand, mode and reason."""
+    rejected: list[_Rejection]
     notes: list[str] = field(default_factory=list)
 
     @classmethod
@@ -54,7 +56,7 @@ class Provenance:
             for warning in recording.warnings
         ]
         notes += [note for trials in selections for note in trials.notes]
-        rejected = [
+        rejected: list[_Rejection] = [
             (t.number, name_of(t.recording), round(t.onset, 2), t.hand, t.mode or "", entry.reason)
             for trials in selections
             for entry in trials.rejected

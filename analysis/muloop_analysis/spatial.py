@@ -21,6 +21,7 @@ from muloop_dsp.derivations import derive
 Derivation: TypeAlias = Literal["none", "bipolar", "average", "small-laplacian", "large-laplacian"]
 Weights: TypeAlias = dict[str, dict[str, float]]
 """Each derived channel's weight on each electrode."""
+_FEWEST_AROUND = 3
 
 
 def weights_of(derivation: Derivation, electrodes: Sequence[str]) -> Weights:
@@ -83,6 +84,9 @@ def select_derived(
     """
     ideal = weights_of(derivation, inputs.channels)
     require_channels([name for name in channels if name not in ideal], inputs)
+    wanted = derivation
+    if "laplacian" in derivation and all(len(ideal[name]) <= _FEWEST_AROUND for name in channels):
+        derivation = "none"  # a difference with one distant electrode is no Laplacian
     # A Laplacian can do without a neighbour. Other derivations need what they name.
     local = "laplacian" in derivation
     needed = electrodes_of(ideal, channels) if derivation == "bipolar" else channels
@@ -91,9 +95,9 @@ def select_derived(
     trials = select_trials(inputs, rules, needed, spare, span, shown)
     weights = weights_of(derivation, trials.channels)
     plain = [name for name in channels if len(weights[name]) == 1]
-    if plain and derivation != "none":
+    if plain and wanted != "none":
         trials.notes.append(
-            f"Used as recorded, for want of the neighbours that the {derivation} derivation "
+            f"Used as recorded, for want of the neighbours that the {wanted} derivation "
             f"needs: {listing(plain)}."
         )
     return trials, weights

@@ -65,5 +65,6 @@ class DSLVQ(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         """The class of each sample's nearest codebook vector."""
         check_is_fitted(self)
         samples = validate_data(self, X, dtype=np.float32, order="C", reset=False)
-        arrays = (np.array(part) for part in (samples, self.codebook_, self.feature_importances_))
-        return self.classes_[kernel.predict(*arrays, len(self.codebook_) // len(self.classes_))]
+        codebook, weights = self.codebook_.copy(), self.feature_importances_.copy()
+        per_class = len(codebook) // len(self.classes_)
+        return self.classes_[kernel.predict(samples.copy(), codebook, weights, per_class)]

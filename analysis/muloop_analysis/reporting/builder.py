@@ -130,7 +130,7 @@ def shown(value: Any) -> str:
     if isinstance(value, float | np.floating):
         if not math.isfinite(value):
             return "–"
-        return (f"{value:.1f}" if abs(value) >= 100 else f"{value:.3g}").replace("-", "−")
+        return (f"{value:.1f}" if abs(float(value)) >= 100 else f"{value:.3g}").replace("-", "−")
     return "–" if value is None else str(value)
 
 

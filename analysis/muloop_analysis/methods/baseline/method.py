@@ -41,10 +41,8 @@ def run(inputs: Inputs, parameters: Parameters | None = None) -> BaselineResult:
 
     head = placed([name for name in weights if len(weights[name]) > 1] or list(weights))
     channels = list(dict.fromkeys([*sites, *head]))
-    back = [float(name in _OCCIPITAL) for name in trials.channels]
-    matrix = np.vstack(
-        [matrix_of(weights, channels, trials.channels), np.diag(back)[np.nonzero(back)]]
-    )
+    back = np.isin(trials.channels, _OCCIPITAL)
+    matrix = np.vstack([matrix_of(weights, channels, trials.channels), np.eye(len(back))[back]])
     frequencies, *sides = trials.spectra(matrix, p.segment, settle=0)
     density = np.array(sides)
     power = np.stack([band_power(frequencies, density, band) for band in bands.values()], axis=-1)

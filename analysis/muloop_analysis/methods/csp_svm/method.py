@@ -79,7 +79,7 @@ def _contrast(
     covariances = [window @ window.mT / size for window in windows]
     right = np.array([trial.hand == "right" for trial in trials.kept])
 
-    hits = []
+    hits: list[FloatArray] = []
     for window in covariances:
         inputs.progress("Cross-validating", len(hits), len(times))
         hits.append(classifier.hits(window, right, p, p.repeats))

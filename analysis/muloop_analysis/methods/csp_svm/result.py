@@ -102,7 +102,8 @@ class CspSvmResult(Result):
         for contrast in self.contrasts:
             report.findings.append(
                 f"Left against right{f' in {contrast.mode}' if contrast.mode else ''}: accuracy "
-                f"peaks at {self.times[contrast.best]:g} s with {contrast.score('both').in_words()}."
+                f"peaks at {self.times[contrast.best]:g} s with "
+                f"{contrast.score('both').in_words()}."
             )
             report.findings.append(self._comparison(contrast))
         if self.provenance.affected is None:
@@ -131,7 +132,8 @@ class CspSvmResult(Result):
     def _tests(self, contrast: Contrast) -> tuple[float, float]:
         """P values for a difference between the hands in accuracy and in ERD, over trials."""
         ratios = [task / rest for rest, task in contrast.power.values()]
-        return rank_sum(*contrast.hits.values()).p, rank_sum(*ratios).p if ratios else np.nan
+        of_hits = rank_sum(contrast.hits["left"], contrast.hits["right"]).p
+        return of_hits, rank_sum(ratios[0], ratios[1]).p if ratios else np.nan
 
     def _comparison(self, contrast: Contrast) -> str:
         first = self.provenance.affected or "left"
@@ -141,7 +143,8 @@ class CspSvmResult(Result):
         of_hits, of_erd = self._tests(contrast)
         text = (
             f"Over the task, the {names[0]} hand is classed right in {shares[0].in_words()} and "
-            f"the {names[1]} hand in {shares[1].in_words()}; for the difference, {p_value(of_hits)}."
+            f"the {names[1]} hand in {shares[1].in_words()}; for the difference, "
+            f"{p_value(of_hits)}."
         )
         if contrast.power:
             values = [change(*contrast.erd(hand)) for hand in hands]

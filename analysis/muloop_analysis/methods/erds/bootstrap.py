@@ -64,6 +64,5 @@ def t_percentile(
         floor, ceiling = np.quantile(least, tails[0]), np.quantile(most, tails[1])
         significant &= (observed < floor) | (observed > ceiling)
     shape = values.shape[1:]
-    return Estimate(
-        *(part.reshape(shape) for part in (mean, low, high)), significant.reshape(shape)
-    )
+    mean, low, high = (part.reshape(shape) for part in (mean, low, high))
+    return Estimate(mean, low, high, significant.reshape(shape))

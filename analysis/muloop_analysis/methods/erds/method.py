@@ -34,7 +34,7 @@ def run(inputs: Inputs, parameters: Parameters | None = None) -> ErdsResult:
         trials.notes.append(
             f"A condition has under {_FEW_TRIALS} trials, so its bootstrap is only a rough guide."
         )
-    found = []
+    found: list[ConditionErds] = []
     for condition, group in groups.items():
         inputs.progress("Computing maps", len(found), len(groups))
         found.append(_analyse(condition, group, weights, channels, bands, table, p))

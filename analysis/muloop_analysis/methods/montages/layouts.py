@@ -74,7 +74,8 @@ def layouts(p: Parameters, electrodes: Sequence[str]) -> tuple[list[Layout], lis
                 for count in (sorted(set(p.filters)) if kind == "CSP" else [0])
             ]
     notes = [
-        f"Montage {listing(letters)}: {'made without' if usable else 'left out, for want of'} {names}."
+        f"Montage {listing(letters)}: {'made without' if usable else 'left out, for want of'}"
+        f" {names}."
         for (names, usable), letters in lacking.items()
     ]
     return found, notes

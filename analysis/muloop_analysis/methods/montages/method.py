@@ -76,7 +76,7 @@ def run(inputs: Inputs, parameters: Parameters | None = None) -> MontagesResult:
 
 
 def _after_calibration(trials: Trials, p: Parameters) -> Trials:
-    """Without the blocks that try out rest movies, unless they were asked for or are all there is."""
+    """Without the blocks that try out rest movies, unless asked for or all there is."""
     mixed = {block for block, movies in trials.movies().items() if len(movies) > 1}
     others = trials.where(lambda trial: (trial.source, trial.event.block) not in mixed)
     if p.blocks or not mixed or not len(others):

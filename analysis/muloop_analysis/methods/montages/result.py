@@ -174,8 +174,8 @@ class MontagesResult(Result):
             for order, (kind, own) in enumerate(kinds.items()):
                 index, shift = _KINDS.index(kind), 0.22 * (order - (len(kinds) - 1) / 2)
                 for s in own:
-                    place, look = names.index(s.layout.name) + shift, {"fmt": MARKERS[index]}
-                    draw_score(axes, place, s.auc, f"C{index}", label=f"{kind} training", **look)
+                    place, label = names.index(s.layout.name) + shift, f"{kind} training"
+                    draw_score(axes, place, s.auc, f"C{index}", label=label, fmt=MARKERS[index])
             self._levels(axes, kinds["MI"][0].auc)
             axes.set_xticks(range(len(names)), names)
             axes.set(title=title, ylabel="AUC", xlim=(-0.6, len(names) - 0.4))

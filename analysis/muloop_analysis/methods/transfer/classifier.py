@@ -118,8 +118,8 @@ def _cross_validated(rest: FloatArray, task: FloatArray, masks: NDArray[np.bool_
     """The number of held-out samples classed right, at each time."""
     weights, bias = _lda(rest, task, masks)
     at_rest, at_task = (weights @ values.mT + bias[..., None] for values in (rest, task))
-    right: FloatArray = ((at_rest <= 0) & ~masks).sum(axis=(-2, -1))
-    return right + ((at_task > 0) & ~masks).sum(axis=(-2, -1))
+    right: FloatArray = ((at_rest <= 0) * ~masks + 1.0 * (at_task > 0) * ~masks).sum(axis=(-2, -1))
+    return right
 
 
 def trimmed_accuracy(scores: FloatArray, trim: float) -> float:
