@@ -1,6 +1,6 @@
 """How often the person report calls a change, for simulated patients who recover or do not.
 
-python benchmarks/recovery.py [--people 200] [--visits 6] [--json]
+python benchmarks/recovery.py [--people 60] [--visits 6] [--json]
 """
 
 import argparse
@@ -15,7 +15,7 @@ from muloop_launcher.simulated_study import Plan, simulate_study
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--people", type=int, default=200, help="in fours; half of them recover")
+    parser.add_argument("--people", type=int, default=60, help="in fours; half of them recover")
     parser.add_argument("--visits", type=int, default=6)
     parser.add_argument("--seed", type=int, default=1000, help="of the first four people")
     parser.add_argument("--json", action="store_true")
@@ -26,11 +26,12 @@ def main() -> None:
             folder = Path(scratch) / "study"
             study = simulate_study(folder, Plan(4, options.visits, blocks=0, seed=seed))
             for name, person in study.people.items():
-                side = analyze_paths("modulation", [folder / name], Request()).ipsilesional
-                call = {1: "rise", 0: "no clear change", -1: "fall"}[side.direction]
-                calls.setdefault(f"{person.group}, weak {person.affected} hand", Counter())[
-                    call
-                ] += 1
+                result = analyze_paths("modulation", [folder / name], Request())
+                injured = f"injured side, {person.group}, weak {person.affected} hand"
+                sides = {injured: result.ipsilesional, "uninjured side": result.contralesional}
+                for who, side in sides.items():
+                    call = {1: "rise", 0: "no clear change", -1: "fall"}[side.direction]
+                    calls.setdefault(who, Counter())[call] += 1
     lines = [f"{who}: {dict(counts)}" for who, counts in sorted(calls.items())]
     print(json.dumps(calls, indent=2) if options.json else "\n".join(lines))
 

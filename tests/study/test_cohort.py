@@ -85,7 +85,8 @@ def test_any_method_goes_on_without_a_recording_that_is_damaged_inside(tmp_path)
         database.execute(
             "UPDATE messages SET payload = x'00' WHERE topic = 'samples' AND sample = 3000"
         )
-    analyze_cohort("erds", study, tmp_path / "out", jobs=1)
+    quick = Request(overrides={"channels": "C3", "frequencies": "8,14", "bands": []})
+    analyze_cohort("erds", study, tmp_path / "out", quick, jobs=1)
     (problem,) = rows(tmp_path / "out/problems.tsv")
     assert problem["reason"].startswith("v1 is left out")
     assert {row["hand"] for row in rows(tmp_path / "out/measures.tsv")} == {
@@ -165,7 +166,7 @@ def test_the_design_decides_the_tests_and_a_dropout_costs_only_themselves():
         pool.add(f"P{index}", Person(affected="left", group="abc"[index // 3]), summary(measures))
     tests = [test for test in group_statistics(pool) if test.people == "everyone"]
     by_name = {(t.outcome.test, t.at, t.outcome.effect): t.outcome for t in tests}
-    anova = by_name["Repeated-measures ANOVA", "", "visit"]
+    anova = by_name["Repeated-measures ANOVA", "visit 1/2/3", "visit"]
     assert (anova.n, anova.df1) == (8, 2)
     assert (
         by_name["Wilcoxon signed-rank", "visit", "3 - 1"].p
@@ -179,3 +180,15 @@ def test_the_design_decides_the_tests_and_a_dropout_costs_only_themselves():
         key[0] for key in by_name
     }
     assert all(test.corrected >= test.outcome.p for test in tests if test.main)
+
+
+def test_a_cell_that_nobody_has_narrows_the_anova():
+    rng, pool = np.random.default_rng(0), Pool()
+    for index in range(4):
+        cells = [
+            {"hand": h, "mode": m} for h, m in (("left", "ME"), ("right", "ME"), ("left", "MI"))
+        ]
+        measures = [Measure("y", cell, rng.normal()) for cell in cells]
+        pool.add(f"P{index}", Person(affected="left"), summary(measures))
+    (anova,) = (test for test in group_statistics(pool) if test.main)
+    assert (anova.at, anova.outcome.effect, anova.outcome.n) == ("mode ME", "hand", 4)

@@ -51,6 +51,8 @@ class Change:
         size, low, high = (_signed(value, digits) for value in (self.size, *self.interval))
         if math.isnan(self.interval[0]):
             return f"{size}{unit} (uncertainty unknown)"
+        if self.interval[1] - self.size > 100:  # wider than any of our scales
+            return f"{size}{unit} (but it could be anything)"
         kind = "trial noise alone:" if math.isnan(self.scatter) else "interval"
         return f"{size}{unit} ({kind} {low} to {high})"
 

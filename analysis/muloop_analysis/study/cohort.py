@@ -7,11 +7,13 @@ from pathlib import Path
 
 from muloop.errors import MuloopError
 from muloop.outputs import check_new, new_folder
+from muloop.text import printable
 from muloop_analysis.inputs import Progress, silent
 from muloop_analysis.registry import Request, parameters_of
 from muloop_analysis.reporting import Report, style
 from muloop_analysis.reporting.words import counted
 from muloop_analysis.study import cohort_page
+from muloop_analysis.study.cohort_page import PERSON_LEFT_OUT, RECORDING_LEFT_OUT
 from muloop_analysis.study.dispatch import run_jobs
 from muloop_analysis.study.folder import load_study
 from muloop_analysis.study.pooling import Pool
@@ -61,12 +63,12 @@ def analyze_cohort(
             summary = read_summary(job.target)
             if summary is None:
                 why = failures.get(name) or "The worker's result is not on this computer's disk."
-                problems.append((name, "person left out", why.replace(str(root), root.name)))
+                problems.append((name, PERSON_LEFT_OUT, why.replace(str(root), root.name)))
                 rows.append((name, person.group, person.lesion, person.affected, "failed", None))
                 continue
             pool.add(name, person, summary)
             title, simulated = summary.title, simulated or summary.simulated
-            problems += [(name, "recording left out", why) for why in summary.skipped]
+            problems += [(name, RECORDING_LEFT_OUT, why) for why in summary.skipped]
             state = "analysed" if name in failures else "cached"
             rows.append(
                 (name, person.group, person.lesion, person.affected, state, summary.cautions)
@@ -75,8 +77,8 @@ def analyze_cohort(
             shutil.copytree(job.target, folder / "people" / name, ignore=ignore)
         if not pool.people:
             raise MuloopError(f"Nobody could be analysed. {problems[0][0]}: {problems[0][2]}")
-        for count, line in enumerate(f"{name}: {what}. {why}" for name, what, why in problems):
-            progress(line, count, len(problems))
+        for count, problem in enumerate(problems):
+            progress(printable(cohort_page.problem_line(*problem)), count, len(problems))
 
         progress("Pooling", 0, 1)
         sizes = [f"{label}: {len(people)}" for label, people in pool.split("group").items()]
@@ -85,7 +87,8 @@ def analyze_cohort(
         report.simulated, report.parameters = simulated, parameters.described()
         if any(job.target.parent == Path(spare) for job in work if job.folder.is_dir()):
             report.cautions.append("The study cannot be written to, so a rerun starts anew.")
-        if any(what == "recording left out" for _, what, _ in problems):
+        numbered = any({"visit", "day"} & {*factors} for _, factors in pool.variables)
+        if numbered and any(what == RECORDING_LEFT_OUT for _, what, _ in problems):
             report.cautions.append(
                 "A recording that cannot be opened is not counted, so that person's later visits "
                 "are pooled one place early."

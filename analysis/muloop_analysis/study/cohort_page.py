@@ -28,6 +28,7 @@ from muloop_analysis.study.pooling import (
 )
 from muloop_analysis.study.stats import Outcome
 
+PERSON_LEFT_OUT, RECORDING_LEFT_OUT = "person left out", "recording left out"
 _FINDINGS, _PROBLEMS, _TESTS, _FIGURES, _PANELS, _MAP_COLUMNS, _MAP_ROWS = 6, 10, 20, 10, 6, 6, 8
 
 
@@ -38,7 +39,7 @@ def fill(
     tests = group_statistics(pool)
     main = sorted((test for test in tests if test.main), key=lambda test: test.outcome.p)
     report.findings += _changes(pool)[:_FINDINGS] + _findings(main)
-    report.cautions[:0] = [f"{name}: {what}. {why}" for name, what, why in problems[:_PROBLEMS]]
+    report.cautions[:0] = [problem_line(*problem) for problem in problems[:_PROBLEMS]]
     if len(problems) > _PROBLEMS:
         report.cautions.append(f"problems.tsv lists all {len(problems)} problems.")
     _add_maps(report, pool)
@@ -57,7 +58,7 @@ def fill(
                 )
                 for t in main[:_TESTS]
             ],
-            f"The {min(len(main), _TESTS)} main tests with the smallest p, of {len(main)}. "
+            f"{min(len(main), _TESTS)} of {len(main)} main tests, the smallest p first. "
             "Repeated-measures p values have the Greenhouse-Geisser correction. statistics.tsv has "
             "all tests, with Kruskal-Wallis, Wilcoxon, Dunnett's T3 and Newman-Keuls.",
         )
@@ -70,6 +71,11 @@ def fill(
     report.table(("Id", "Group", "Lesion", "Weak hand", "Result", "Cautions"), people)
     report.tsv("people", ("id", "group", "lesion", "affected", "result", "cautions"), people)
     report.tsv("problems", ("id", "problem", "reason"), problems)
+
+
+def problem_line(name: str, what: str, why: str) -> str:
+    """A row of problems.tsv as a sentence."""
+    return f"{name} is left out. {why}" if what == PERSON_LEFT_OUT else f"{name}: {why}"
 
 
 def _subject(test: Tested) -> str:
@@ -181,14 +187,17 @@ def _add_measures(report: Report, pool: Pool) -> None:
         ],
     )
     report.section(
-        "Measures", "Small dots are people. Large ones are means, with their 95% intervals."
+        "Measures",
+        "measures.tsv has every value of every person."
+        + " Channels are mirrored, so C4 lies over the lesion." * ("channel" in factors),
     )
     drawn = [variable for variable in variables if variable.factors] or variables
     for number, variable in enumerate(drawn[:_FIGURES], 1):
         report.figure(
-            f"measure-{number}", _figure(variable, pool.groups), f"{sentence(variable.name)}."
+            f"measure-{number}",
+            _figure(variable, pool.groups),
+            f"{sentence(variable.name)}. Small dots are people; large ones are means, with 95% intervals.",
         )
-    report.text("measures.tsv has every value of every person.")
 
 
 def _figure(variable: Variable, groups: dict[str, list[str]]) -> Figure:
@@ -223,5 +232,6 @@ def _figure(variable: Variable, groups: dict[str, list[str]]) -> Figure:
         axes.set_axis_off()
     for axes in grid[:, 0]:
         axes.set_ylabel(sentence(variable.name))
-    shared_legend(figure, 4)
+    if len(groups) > 1:
+        shared_legend(figure, 4)
     return figure

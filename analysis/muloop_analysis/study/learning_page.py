@@ -79,7 +79,7 @@ def findings(result: "Learning") -> list[str]:
     deeper = {-1: "deepened", 1: "became shallower", 0: "showed no clear change"}
     better = {1: "improved", -1: "fell", 0: "showed no clear change"}
     found = [
-        f"Over {over} of training, the ERD during imagery {deeper[erd.direction]}: "
+        f"Over {over} of training, the response to imagery (ERD) {deeper[erd.direction]}: "
         f"{erd.text(' points')}, where minus is deeper. "
         f"The share of trials classed right {better[overall.direction]}: {overall.text(' points')}."
     ]
@@ -180,7 +180,7 @@ def add_learning(report: Report, result: "Learning") -> None:
 
 
 def _figure(result: "Learning") -> Figure:
-    figure, ((erd,), (hits,)) = new_figure(2, 1, 3.1, sharex=True)
+    figure, ((erd,), (hits,)) = new_figure(2, 1, 2.8, sharex=True)
     start, centres = 0, []
     for day in result.days:
         own = [block for block in result.blocks if block.day == day]

@@ -19,6 +19,7 @@ from muloop_analysis.reporting import Report
 from muloop_analysis.result import Measure, Provenance, Result, ScalpMap
 from muloop_analysis.study import comparable, modulation_page, scalp
 from muloop_analysis.study.change import Change, trend
+from muloop_analysis.study.clinical import Timeline
 from muloop_analysis.study.comparable import LEAST_TRIALS
 from muloop_analysis.study.course import Background, Course, open_course
 from muloop_analysis.study.strength import Powers, Strength, strength_of
@@ -105,7 +106,9 @@ class Modulation(Result):
             found.append(Measure(f"change in {sm}", where, side.change.size))
             found += _by_visit(sm, where, own.sm)
             found += _by_visit(f"normalised {sm}", where, own.normalised)
-        return found + _by_visit("ipsilesional share", {}, self.share)
+        timeline = Timeline.of(self.background, self.fugl_meyer)
+        found += _by_visit("ipsilesional share", {}, self.share)
+        return found + _by_visit("Fugl-Meyer", {}, np.array(timeline.at_visits, float))
 
     def maps(self) -> list[ScalpMap]:
         name = "ERD (%)" if self.mapped else "channel ERD (%)"
@@ -189,6 +192,8 @@ def measure_course(course: Course, parameters: Parameters) -> Modulation:
             f"desynchronisation at {listing(used)}, without a Laplacian. Do not compare it with "
             "Sm from a map."
         )
+    if len(days := [day for day in course.background.dates if day]) > len(set(days)):
+        notes.append("Some visits share a date, so their intervals leave out good and bad days.")
     how = mapped, parameters.floor, parameters.seed
     background = replace(course.background, skipped=course.background.skipped + skipped)
     provenance = Provenance.of(inputs, parameters, *visits.values())

@@ -120,7 +120,7 @@ class Tested:
     measure: str
     people: str
     at: str
-    """The levels that were held fixed."""
+    """The levels that it was limited to; for a follow-up within people, the effect followed up."""
     outcome: Outcome
     main: bool = False
     """One of the report's own questions. The others follow these up, or ask them again."""
@@ -160,8 +160,10 @@ def _within(variable: Variable, label: str, people: list[str]) -> Iterator[Teste
     values, levels = _balanced(variable.array(people), variable.levels)
     if len(values) < LEAST_PEOPLE:
         return
+    narrowed = zip(variable.factors, levels, variable.levels, strict=True)
+    only = ", ".join(f"{factor} {'/'.join(own)}" for factor, own, full in narrowed if own != full)
     for effect in stats.rm_anova(values, variable.factors):
-        yield Tested(name, label, "", effect, label == EVERYONE)
+        yield Tested(name, label, only, effect, label == EVERYONE)
         axes = [variable.factors.index(factor) for factor in effect.effect.split(" x ")]
         others = tuple(axis + 1 for axis in range(len(levels)) if axis not in axes)
         means = values.mean(axis=others).reshape(len(values), -1)
@@ -175,15 +177,23 @@ def _within(variable: Variable, label: str, people: list[str]) -> Iterator[Teste
 
 
 def _balanced(values: FloatArray, levels: list[list[str]]) -> tuple[FloatArray, list[list[str]]]:
-    """The levels that over half of the people have, and the people who have them all."""
+    """The people who have every level, after dropping the sparsest levels until most of them do."""
     inner = tuple(range(1, values.ndim))
-    values, kept = values[np.isfinite(values).any(axis=inner)], []
-    for axis, own in enumerate(levels, 1):
-        present = np.isfinite(values).any(axis=tuple(other for other in inner if other != axis))
-        common = present.sum(axis=0) > len(values) / 2
-        values = values.compress(common, axis=axis)
-        kept.append([level for level, has in zip(own, common, strict=True) if has])
-    return values[np.isfinite(values).all(axis=inner)], kept
+    values, levels = values[np.isfinite(values).any(axis=inner)], [list(own) for own in levels]
+    while True:
+        known = np.isfinite(values)
+        complete = known.all(axis=inner)
+        shares = [
+            (known.take(place, axis).mean(), -axis, -place)
+            for axis, own in enumerate(levels, 1)
+            for place in range(len(own))
+            if len(own) > 1 and len(values)
+        ]
+        if complete.sum() > len(values) / 2 or not shares:
+            return values[complete], levels
+        axis, place = (-index for index in min(shares)[1:])
+        values = np.delete(values, place, axis)
+        del levels[axis - 1][place]
 
 
 def _between(
