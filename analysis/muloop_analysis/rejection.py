@@ -18,6 +18,8 @@ _WINDOW = 0.5
 _SLACK = 0.02
 """Seconds by which a trial may pass the end of the signal, for rounding."""
 _LEAST_FOR_BAD_CHANNEL = 4
+_BLINK_LEEWAY = 5.0
+"""Times the amplitude limit for a channel that is only shown. Blinks make no electrode bad."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,8 @@ def screen(
     flags: dict[int, str] = {}
     bad_channels: dict[str, str] = {}
     if rules.reject and measured:
-        faults = _faults(measured, np.array(levels), rules)
+        leeway = np.where(np.isin(channels, shown), _BLINK_LEEWAY, 1.0)
+        faults = _faults(measured, np.array(levels), leeway, rules)
         for column, name in enumerate(channels):
             found = [row[column] for row in faults if row[column]]
             if name in spare and len(found) > max(len(faults) / 2, _LEAST_FOR_BAD_CHANNEL - 1):
@@ -139,7 +142,9 @@ def _levels(data: FloatArray, sfreq: float) -> FloatArray:
     return np.array([peak, swing, muscle.max(axis=1), np.median(muscle, axis=1)])
 
 
-def _faults(trials: list[Trial], levels: FloatArray, rules: CommonParameters) -> list[list[str]]:
+def _faults(
+    trials: list[Trial], levels: FloatArray, leeway: FloatArray, rules: CommonParameters
+) -> list[list[str]]:
     """For each trial and channel, what is wrong, or nothing."""
     peak, swing, muscle, usual = levels.transpose(1, 0, 2)
     sources = np.array([trial.source for trial in trials])
@@ -150,7 +155,7 @@ def _faults(trials: list[Trial], levels: FloatArray, rules: CommonParameters) ->
     faults = [[""] * peak.shape[1] for _ in trials]
     for row, column in np.argwhere(ratio > rules.max_muscle):
         faults[row][column] = f"muscle ({min(ratio[row, column], 999):.1f} × usual)"
-    for row, column in np.argwhere(peak > rules.max_amplitude):
+    for row, column in np.argwhere(peak > leeway * rules.max_amplitude):
         faults[row][column] = f"high amplitude ({peak[row, column]:.0f} µV)"
     for row, column in np.argwhere(swing < FLAT):
         faults[row][column] = "flat line"

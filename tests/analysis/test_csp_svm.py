@@ -62,7 +62,7 @@ def test_real_imagery_is_told_apart_after_the_cue(data):
 
 
 def test_both_hands_and_two_channels_are_needed():
-    with pytest.raises(MuloopError, match="needs both hands. At least 5 clean right hand"):
+    with pytest.raises(MuloopError, match=r"needs both hands. At least 5 clean right hand"):
         analyze("csp-svm", Inputs([noise(paced(12, hands=["left"]))]))
     with pytest.raises(MuloopError, match="at least 2 channels"):
         analyze("csp-svm", Inputs([noise(paced(12), channels=["C3", "Fz"])]))

@@ -95,10 +95,11 @@ def test_a_poor_session_still_gets_its_report(tmp_path, undrawn, seconds, scale,
     assert phrase in words(report_session(folder, tmp_path / "out"))
 
 
-def test_memory_does_not_grow_with_the_signal(tmp_path, undrawn):
+def test_memory_does_not_grow_with_the_signal(tmp_path, undrawn, monkeypatch):
+    monkeypatch.setattr("muloop_analysis.session.rhythms._AT_ONCE", 4)
     peaks = []
-    for trials in (2, 33, 66):
-        heard = markers(cues(trials, ["left"], rest=3, task=3), 100)
+    for trials in (2, 12, 48):
+        heard = markers(cues(trials, ["left"], rest=6, task=6), 100)
         data = np.random.default_rng(0).normal(0, 10, (16, heard[-1].next_sample))
         folder = write(tmp_path / f"s{trials}", data, *heard, channels=[*THREE, *"abcdefghijklm"])
         tracemalloc.start()

@@ -138,7 +138,7 @@ class MontagesResult(Result):
         )
 
     def sufficient(self, among: list[MontageScore]) -> MontageScore | None:
-        """The best of the acceptable ones with fewest electrodes, if it is beyond the luck of all."""
+        """The best acceptable one with fewest electrodes, if it is beyond the luck of all."""
         count = among[0].trials[1]
         luck = chance_auc(count, count, 0.05 / len(among))
         good = [
