@@ -196,7 +196,7 @@ def _add_measures(report: Report, pool: Pool) -> None:
         report.figure(
             f"measure-{number}",
             _figure(variable, pool.groups),
-            f"{sentence(variable.name)}. Small dots are people; large ones are means, with 95% intervals.",
+            f"{sentence(variable.name)}. Dots are people, and bars 95% intervals of the mean.",
         )
 
 
