@@ -207,6 +207,7 @@ def record(
     hosting = _hosting(speed, headless, no_browser, services, allow_commands, bus, keys)
     if hosting.speed is None and not (duration or profile) and source.partition(":")[0] == "sim":
         raise MuloopError("The simulator never ends, so --speed max needs a --duration.")
+    hosting.headless |= hosting.speed is None  # nobody could follow a page
     if profile is None:
         hosting.open_pages = ()  # the terminal is enough; the console's address is printed
     hosting.trust_profile |= profile is None or is_shipped(profile)
