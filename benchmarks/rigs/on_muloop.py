@@ -61,16 +61,19 @@ def run_busy(folder: Path, seconds: float, console: bool) -> tuple[int, int]:
     from tests.browser import chromium, visit
     from tests.cli import MULOOP
 
-    with contextlib.ExitStack() as outer, session(folder, True) as running:
-        with contextlib.ExitStack() as inner:
-            if console:
-                command = [*MULOOP, "service", "console", "--session", running.folder]
-                outer.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-                url = running.until(lambda status: "console" in status["pages"])["pages"]["console"]
-                inner.enter_context(visit(inner.enter_context(chromium()), url, size=(1366, 768)))
-            running.until_running(24.0)
-            time.sleep(seconds)
-            last = running.status()["seconds_on_disk"]
+    with (
+        contextlib.ExitStack() as outer,
+        session(folder, True) as running,
+        contextlib.ExitStack() as inner,
+    ):
+        if console:
+            command = [*MULOOP, "service", "console", "--session", running.folder]
+            outer.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+            url = running.until(lambda status: "console" in status["pages"])["pages"]["console"]
+            inner.enter_context(visit(inner.enter_context(chromium()), url, size=(1366, 768)))
+        running.until_running(24.0)
+        time.sleep(seconds)
+        last = running.status()["seconds_on_disk"]
     with open_session(folder / "session") as stored:
         return next(stored.messages(Train)).sample, round(last * stored.sfreq)
 

@@ -11,6 +11,7 @@ from muloop import lifeline
 from muloop.bus.address import Address
 from muloop.bus.broker import Broker
 from muloop.errors import MuloopError
+from muloop.scheduling import wake_promptly
 
 
 def serve(address: str, publish_port: int | None, keys: Path | None) -> None:
@@ -22,6 +23,7 @@ def serve(address: str, publish_port: int | None, keys: Path | None) -> None:
     lifeline.watch(over.set)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: over.set())
+    wake_promptly()
     with Broker(where, publish_port, keys) as broker:
         print(broker.address, broker.publish_port, flush=True)
         while not over.wait(0.5):  # Windows delivers no signal to an endless wait

@@ -42,6 +42,7 @@ from muloop.messages import (
     Stream,
 )
 from muloop.profile import Profile
+from muloop.scheduling import wake_promptly
 
 M = TypeVar("M", bound=Message)
 F = TypeVar("F", bound=Callable[..., None])
@@ -49,6 +50,7 @@ F = TypeVar("F", bound=Callable[..., None])
 log = logging.getLogger(__name__)
 
 _CLOCKED = frozenset({Samples.topic, Frame.topic, Decision.topic})
+_BATCH_SECONDS = 0.04
 
 
 def on(*kinds: type[Message]) -> Callable[[F], F]:
@@ -75,6 +77,8 @@ class Service:
     lossy: ClassVar[tuple[type[Message], ...]] = ()
     """Inputs to take as they come, never asking for what was missed."""
     tick_seconds: ClassVar[float] = 0.1
+    unhurried: ClassVar[bool] = False
+    """No feedback waits for it, so it takes its input in batches, out of the loop's way."""
     always_on: ClassVar[bool] = False
     """Run handlers and `tick` before the session's start and after the stop, too."""
 
@@ -238,6 +242,8 @@ class Service:
         if not arguments.bus:
             parser.error("name the bus with --bus or MULOOP_BUS; `muloop status DIR` shows it")
         logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+        if not cls.unhurried:
+            wake_promptly()
         try:
             service = cls(arguments.bus, arguments.keys)
         except MuloopError as error:
@@ -317,7 +323,8 @@ class Service:
         return stop is not None and self.bus.expect(stop.after) and self.drained()
 
     def _work(self, until: Callable[[], bool]) -> None:
-        next_tick = 0.0
+        next_tick, batch = 0.0, False
+        inbox, batching = self._inbox, self.unhurried and self.session.speed == 1
         while True:
             now = time.monotonic()
             if now >= next_tick:
@@ -325,14 +332,19 @@ class Service:
                 self.tick()
             while self._calls:
                 self._calls.popleft()()
-            if self._inbox.waiting:
-                self.deliver(self._inbox.waiting.popleft())
-                if self._inbox.waiting:
-                    self._inbox.pump(0.0)  # a long queue must not silence the heartbeat
+            if inbox.waiting:
+                delivery = inbox.waiting.popleft()
+                self.deliver(delivery)
+                batch = batching and delivery.topic in _CLOCKED
+                if inbox.waiting:
+                    inbox.pump(0.0)  # a long queue must not silence the heartbeat
             elif until():
                 return
+            elif batch and self.bus.drained():
+                batch = False
+                time.sleep(min(_BATCH_SECONDS, next_tick - now))
             else:
-                self._inbox.pump(next_tick - now)
+                inbox.pump(next_tick - now)
 
     def _enter(self, state: ServiceState) -> None:
         if self.bus.status.state != state:

@@ -7,7 +7,7 @@ import pytest
 from muloop.bus.backlog import BACKLOG_MESSAGES
 from muloop.errors import MuloopError
 from muloop.limits import MAX_MESSAGE_BYTES
-from muloop.messages import Decision, Lost, Position, Samples
+from muloop.messages import Alarm, Command, Decision, Lost, Position, Samples
 
 
 def decide(bus, samples):
@@ -150,3 +150,13 @@ def test_an_oversized_message_is_refused_at_its_source(net):
     with pytest.raises(MuloopError, match="limit"):
         writer.publish(Samples(first=0, data=np.zeros((1, MAX_MESSAGE_BYTES // 8))))
     assert writer.heads().get("samples", 0) == 0
+
+
+def test_a_topic_can_be_dropped_while_the_others_go_on(net):
+    reader = net.join("reader", [Command, Alarm], lossy=[Alarm])
+    writer = net.join("writer")
+    reader.unsubscribe(Alarm)
+    writer.publish(Alarm(code="unwanted", text=""))
+    writer.publish(Command(action="note"))
+    net.until(lambda: net.got[reader])
+    assert [message.topic for message in net.got[reader]] == ["command"]

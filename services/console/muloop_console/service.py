@@ -48,6 +48,7 @@ class Console(Service):
 
     name = "console"
     always_on = True
+    unhurried = True
     requires = (Stream,)
     lossy = (Samples, Frame, Decision, Feedback)
 

@@ -20,6 +20,7 @@ class Recorder(Service):
 
     name = "recorder"
     always_on = True
+    unhurried = True
     tick_seconds = 0.2
 
     def connect(self, address: str, kinds: set[type[Message]]) -> Bus:

@@ -76,6 +76,8 @@ class Stimulus(Service):
             self._page = page.PatientPage(look_of(profile), self, self.call_soon)
         self._outlets = Outlets(profile.outlets, session.session_id, sfreq)
         self._devices = Devices(profile, session.speed, time.monotonic(), self._switched)
+        if not self._devices.outputs:
+            self.bus.unsubscribe(Frame)  # reading one would compete with the classifier
         if self._page is not None:
             self._page.start(self)
 
@@ -285,7 +287,10 @@ class Stimulus(Service):
         if output.broken and name not in self._broken:
             self._broken.add(name)
             self.alarm("device", f"The device {name} cannot be reached. Check it.", error=True)
-            self._engine.hold("operator", f"the device {name} failed")
+            self._engine.hold("device", f"the device {name} failed")
         elif not output.broken and name in self._broken:
             self._broken.remove(name)
-            self.alarm("device", f"The device {name} is back. Resume when ready.")
+            attended = self._engine.script.setting.attended
+            self.alarm("device", f"The device {name} is back." + " Resume when ready." * attended)
+            if not attended and not self._broken:  # nobody could resume
+                self._engine.release("device")

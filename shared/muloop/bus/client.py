@@ -146,6 +146,13 @@ class Bus:
             self._take(frames)
         return self._due.popleft() if self._due else None
 
+    def unsubscribe(self, kind: type[Message]) -> None:
+        """Stop receiving a type that was named in both `kinds` and `lossy`."""
+        self._lossy.remove(kind.topic)
+        assert self._wanted is not None
+        self._wanted.remove(kind.topic)
+        self.link.unsubscribe(kind.topic.encode())
+
     def wake(self) -> None:
         """Make a waiting `receive` return. Safe from any thread."""
         self.link.wake()

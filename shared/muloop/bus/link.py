@@ -52,6 +52,11 @@ class Link:
         self._in.close()
         self._connect()
 
+    def unsubscribe(self, topic: bytes) -> None:
+        """Have the broker send no more of a topic."""
+        self._topics.remove(topic)
+        self._in.unsubscribe(topic)
+
     def send(self, topic: bytes, payload: bytes) -> None:
         """Publish without waiting."""
         self._out.send(topic, _MORE)
