@@ -1,12 +1,13 @@
 """Sessions and EEG files in Python: MNE's Raw and Epochs, and tables. See docs/python.md.
 
-Every function that takes `**options` takes those of `muloop.recordings.ReadOptions`; `events`
-may also be written as on the command line.
+Every function that takes `**options` takes those of `muloop.recordings.ReadOptions`; `events`,
+`names` and `channels` may also be written as on the command line.
 """
 
 import os
 import warnings
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -62,6 +63,8 @@ def read_epochs(path: _Path, tmin: float = -1.0, tmax: float = 4.0, **options: A
     `metadata` holds the columns of `read_events`. Epochs that touch a gap or a bad trial are
     dropped, and `drop_log` says why.
     """
+    if not tmin <= tmax:
+        raise MuloopError(f"tmin ({tmin:g}) must not be after tmax ({tmax:g}).")
     with _open(path, options) as recording:
         cues = [event for event in recording.events if event.name in CUES]
         if not cues:
@@ -72,7 +75,7 @@ def read_epochs(path: _Path, tmin: float = -1.0, tmax: float = 4.0, **options: A
             )
         if len({cue.sample for cue in cues}) < len(cues):
             raise MuloopError(f"{path} has two different cues at one time. Check `events`.")
-        return mne.Epochs(
+        epochs = mne.Epochs(
             RecordingRaw(recording),
             np.array([(cue.sample, 0, EVENT_ID[cue.name]) for cue in cues]),
             {name: code for name, code in EVENT_ID.items() if any(c.name == name for c in cues)},
@@ -83,6 +86,12 @@ def read_epochs(path: _Path, tmin: float = -1.0, tmax: float = 4.0, **options: A
             preload=True,
             verbose="error",
         )
+    if not len(epochs):
+        reasons = listing(sorted({reason for entry in epochs.drop_log for reason in entry}))
+        warnings.warn(
+            f"Every epoch of {path} was dropped: {reasons}.", ReadingWarning, stacklevel=2
+        )
+    return epochs
 
 
 def read_events(path: _Path, **options: Any) -> pd.DataFrame:
@@ -99,9 +108,7 @@ def read_decisions(path: _Path) -> pd.DataFrame:
 
 
 def _open(path: _Path, options: dict[str, Any]) -> Recording:
-    if isinstance(options.get("events"), str):
-        options = {**options, "events": parse_events(options["events"])}
-    recording = open_recording(path, ReadOptions(**options))
+    recording = open_recording(Path(path).expanduser(), _read_options(**options))
     try:
         for text in recording.warnings:
             warnings.warn(f"{recording.path.name}: {text}", ReadingWarning, stacklevel=3)
@@ -109,6 +116,30 @@ def _open(path: _Path, options: dict[str, Any]) -> Recording:
         recording.close()
         raise
     return recording
+
+
+def _read_options(
+    events: Any = None, events_file: _Path | None = None, **given: Any
+) -> ReadOptions:
+    known = [field.name for field in fields(ReadOptions)]
+    if unknown := [key for key in given if key not in known]:
+        raise MuloopError(
+            f"There is no option {listing(unknown)}. "
+            f"The options are {listing(known)} and events_file."
+        )
+    for key in ("names", "channels"):
+        if isinstance(given.get(key), str):
+            given[key] = [name.strip() for name in given[key].split(",")]
+    others = {
+        **(given.pop("options", None) or {}),
+        **({"events_file": events_file} if events_file else {}),
+    }
+    cues = parse_events(events) if isinstance(events, str) else events or {}
+    return ReadOptions(
+        events={str(name): str(cue) for name, cue in cues.items()},
+        options={key: str(value) for key, value in others.items()},
+        **given,
+    )
 
 
 def _with_samples(recording: Recording) -> Recording:

@@ -74,10 +74,7 @@ def test_muloop_reads_back_what_it_wrote(session, tmp_path, format):
     assert (back.kinds, back.gaps, back.warnings) == (session.kinds, session.gaps, [])
     assert back.simulated
     assert abs((back.start_time - session.start_time).total_seconds()) < 1
-    expected = session.events
-    if format in ("edf", "brainvision"):
-        expected = [Event(e.name, e.sample, e.duration, bad=e.bad) for e in expected]
-    assert [replace(e, duration=round(e.duration, 4)) for e in back.events] == expected
+    assert [replace(e, duration=round(e.duration, 4)) for e in back.events] == session.events
 
 
 def test_the_bids_validator_accepts_an_export(session, tmp_path):

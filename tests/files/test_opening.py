@@ -64,8 +64,8 @@ def test_damage_is_read_or_refused_and_never_crashes(tmp_path_factory, write, ch
         assert recording.data.shape == (len(recording.channels), recording.n_samples)
 
 
-def test_a_truncated_matlab_file_is_refused_as_such(tmp_path):
-    path = w.matlab(tmp_path, w.eeg())
+def test_a_matlab_file_that_is_cut_between_channels_is_refused_as_such(tmp_path):
+    path = w.matlab(tmp_path, w.eeg(1000))
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(MuloopError, match="is truncated"):
         load(path)

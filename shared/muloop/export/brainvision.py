@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from muloop import __version__
-from muloop.export.common import Progress, annotations, chunks
+from muloop.export.common import Progress, annotations, chunks, details
 from muloop.recordings.assemble import VOLTAGES
 from muloop.recordings.base import Event, Recording
 from muloop.recordings.contents import SIMULATED, chunk_size
 from muloop.recordings.marks import is_bad
+from muloop.text import printable
 
 _TYPED = re.compile(r"(Stimulus|Response|Event|Optic|SyncStatus|Bad Interval)/(.*)")
 
@@ -43,12 +44,21 @@ def write(recording: Recording, path: Path, progress: Progress) -> list[str]:
     ]
     date = recording.start_time.strftime(",%Y%m%d%H%M%S%f") if recording.start_time else ""
     entries = [f"New Segment,,1,1,0{date}"]
-    entries += [_marker(event, recording.sfreq) for event in annotations(recording)]
+    events = annotations(recording)
+    entries += [_marker(event, recording.sfreq) for event in events]
+    properties = [
+        f"Mk{number},{'string' if isinstance(value, str) else 'int'},{name},"
+        + _escaped(printable(str(value)))
+        for number, event in enumerate(events, 2)
+        for name, value in details(event).items()
+    ]
     marks = [
         "Brain Vision Data Exchange Marker File, Version 1.0",
         *common,
         *("", "[Marker Infos]"),
         *(f"Mk{number}={entry}" for number, entry in enumerate(entries, 1)),
+        *(("", "[Marker User Infos]") if properties else ()),
+        *(f"Prop{number}={entry}" for number, entry in enumerate(properties, 1)),
     ]
     for target, lines in ((markers, marks), (path, header)):
         target.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\r\n")

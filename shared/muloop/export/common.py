@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from muloop.recordings.base import Event, Recording
-from muloop.recordings.marks import BAD_TRIAL, GAP
+from muloop.recordings.marks import BAD_TRIAL, FIELDS, GAP
 from muloop.text import printable
 from muloop.types import FloatArray
 
@@ -30,6 +30,16 @@ def annotations(recording: Recording) -> list[Event]:
         duration = min(event.duration, room)
         found.append(replace(event, name=printable(event.name), sample=sample, duration=duration))
     return found
+
+
+def details(event: Event) -> dict[str, str | int]:
+    """Those of `FIELDS` that an event has."""
+    values = {name: getattr(event, name) for name in FIELDS}
+    return {
+        name: value if isinstance(value, str) else int(value)
+        for name, value in values.items()
+        if value is not None and value is not False and value != ""
+    }
 
 
 def chunks(recording: Recording, size: int, progress: Progress) -> Iterator[tuple[int, FloatArray]]:

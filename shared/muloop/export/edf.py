@@ -10,12 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from muloop.errors import MuloopError
-from muloop.export.common import Progress, annotations, chunks
+from muloop.export.common import Progress, annotations, chunks, details
 from muloop.recordings.assemble import VOLTAGES
 from muloop.recordings.base import Event, Recording
 from muloop.recordings.contents import SIMULATED, chunk_size
 from muloop.recordings.formats.edf import FIELDS, KIND
+from muloop.recordings.marks import FIELDS as CUE_FIELDS
 from muloop.recordings.marks import PADDING
+from muloop.recordings.sidecars import cues_of
+from muloop.tables import write_tsv
 from muloop.text import listing
 from muloop.types import FloatArray
 
@@ -56,7 +59,18 @@ def write(recording: Recording, path: Path, progress: Progress) -> list[str]:
             for number, record in enumerate(records, start // count):
                 clock = f"+{_decimal(number * float(seconds))}\x14\x14\0".encode()
                 file.write(record.tobytes() + (clock + lists.get(number, b"")).ljust(width, b"\0"))
+    _write_cues(events, cues_of(path))
     return notes
+
+
+def _write_cues(events: list[Event], path: Path) -> None:
+    """Beside the file, since other tools would take further annotations for events."""
+    names = {event.name for event in events if set(details(event)) - {"bad"}}
+    rows = [
+        {**vars(event), "duration_s": event.duration} for event in events if event.name in names
+    ]
+    if rows:
+        write_tsv(path, ("sample", "duration_s", "name", *CUE_FIELDS), rows)
 
 
 def _decimal(value: float) -> str:

@@ -9,11 +9,10 @@ import mne
 import numpy as np
 
 from muloop.electrodes import GRID
-from muloop.export.common import Progress, annotations
+from muloop.export.common import Progress, annotations, details
 from muloop.recordings.assemble import VOLTAGES
 from muloop.recordings.base import Event, Recording
 from muloop.recordings.contents import SIMULATED, chunk_size
-from muloop.recordings.marks import FIELDS
 from muloop.types import FloatArray
 
 
@@ -104,17 +103,8 @@ def _annotations(recording: Recording) -> Any:
         [event.sample / recording.sfreq for event in events],
         [event.duration for event in events],
         [event.name for event in events],
-        extras=[_extras(event) for event in events],
+        extras=[details(event) for event in events],
     )
-
-
-def _extras(event: Event) -> dict[str, str | int]:
-    values = {name: getattr(event, name) for name in FIELDS}
-    return {
-        name: value if isinstance(value, str) else int(value)
-        for name, value in values.items()
-        if value is not None and value is not False and value != ""
-    }
 
 
 def write(recording: Recording, path: Path, progress: Progress) -> list[str]:

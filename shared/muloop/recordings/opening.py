@@ -15,7 +15,7 @@ from pathlib import Path
 from muloop.errors import MuloopError
 from muloop.recordings.assemble import assemble
 from muloop.recordings.base import Event, Recording
-from muloop.recordings.contents import Contents, damaged, truncated
+from muloop.recordings.contents import Contents, companion, damaged, truncated
 from muloop.recordings.events import check_events, name_events
 from muloop.recordings.formats.bci2000 import is_bci2000
 from muloop.recordings.marks import GAP, mark_bad
@@ -99,8 +99,8 @@ def _open(path: Path, options: ReadOptions) -> Recording:
         return _assembled(path, _session_contents(session), options)
     check_file(path)
     suffix = path.suffix.lower()
-    header = path.with_suffix(_HEADERS.get(suffix, path.suffix))
-    path = header if header.is_file() else path
+    if suffix in _HEADERS:
+        path = companion(path, "", (_HEADERS[suffix],), []) or path
     if suffix in (".gz", ".xdfz"):
         return _assembled(path, _zipped_contents(path, options), options)
     return _assembled(path, _file_contents(path, options), options)

@@ -14,7 +14,7 @@ from muloop.recordings.base import Event
 from muloop.recordings.contents import SIMULATED, Contents
 from muloop.recordings.marks import FIELDS, is_gap, with_fields
 from muloop.recordings.options import ReadOptions
-from muloop.tables import Row, read_table
+from muloop.tables import Row, Table, read_table
 from muloop.text import listing, read_text
 from muloop.types import Mode
 
@@ -26,7 +26,8 @@ _ALIASES = {
         for word in ("onset", "time", "start", "onset time", "start time", "timestamp")
     ]
     + ["seconds", "latency s", "latency ms", "sample", "samples", "sample index", "onset sample"],
-    "duration": ["duration s", "duration sec", "duration seconds", "duration ms"],
+    "duration": [f"duration {unit}" for unit in ("s", "sec", "seconds", "ms", "samples")],
+    "end": ["stop", "end time", "stop time"],
     "name": [
         "trial_type",
         "event",
@@ -54,6 +55,11 @@ def bids_recordings(folder: Path) -> list[Path]:
     return sorted(path for path in found if _BIDS_DATA.fullmatch(path.name))
 
 
+def cues_of(edf: Path) -> Path:
+    """Where an EDF export keeps what an annotation cannot say of a cue."""
+    return edf.with_name(f"{edf.name}.cues.tsv")
+
+
 def add_sidecars(path: Path, contents: Contents, options: ReadOptions) -> None:
     """Complete a file's contents from the files beside it."""
     given = options.options.get("events_file")
@@ -62,6 +68,8 @@ def add_sidecars(path: Path, contents: Contents, options: ReadOptions) -> None:
     if bids:
         _add_bids(path, contents)
         events = events or _inherited(path, "events.tsv")
+    elif events is None and path.suffix.lower() == ".edf" and cues_of(path).is_file():
+        events = cues_of(path)
     elif events is None and path.suffix.lower() in (".csv", ".tsv", ".txt", ".mat"):
         names = (
             f"{path.stem}{mark}events{end}" for mark in "_.-" for end in (".tsv", ".csv", ".txt")
@@ -160,22 +168,46 @@ def _add_events(path: Path, contents: Contents, sfreq: float, options: ReadOptio
             times = onsets if own > relative else onsets + stamps[0]
             samples = np.array(timing.place(stamps, contents.breaks, sfreq, times), float)
             into = contents.events
-    if (
-        len(rows)
-        and np.mean((samples < 0) | (samples > n_samples)) > 0.5
-        and not any("truncated" in warning for warning in contents.warnings)
-    ):
+    cut = any("truncated" in warning for warning in contents.warnings)
+    if len(rows) and np.mean((samples < 0) | (samples > n_samples)) > 0.5 and not cut:
         raise MuloopError(
             f"Most onsets in {path} lie outside the {n_samples / sfreq:g} s of signal. The title "
             "of their column says their unit: onset (seconds), onset_ms, or sample (from 0)."
         )
-    per_second = 1000 if table.titles.get("duration", "").endswith("_ms") else 1
-    for row, sample in zip(rows, samples.clip(-1, n_samples + 1), strict=True):
-        into.append(_event(row, round(sample), per_second))
+    durations = _durations(table, rows, sfreq)
+    if len(rows) and np.median(durations) > 2 * n_samples / sfreq and not cut:
+        raise MuloopError(
+            f"Most durations in {path} are longer than the signal. The title of their column "
+            "says their unit: duration (seconds), duration_ms or duration_samples."
+        )
+    if (
+        table.titles.get("duration") == "duration"
+        and _per_second(title, sfreq) != 1
+        and any(durations)
+    ):
+        contents.warnings.append(
+            f"The durations in {path.name} are taken as seconds, unlike its onsets. Their title "
+            "can say the unit: duration_s, duration_ms or duration_samples."
+        )
+    for row, sample, duration in zip(rows, samples.clip(-1, n_samples + 1), durations, strict=True):
+        into.append(_event(row, round(sample), duration))
 
 
-def _event(row: Row, sample: int, per_second: int) -> Event:
-    duration = (row.number("duration") or 0.0) / per_second
+def _per_second(title: str, sfreq: float) -> float:
+    return sfreq if "sample" in title else 1000 if title.endswith("_ms") else 1
+
+
+def _durations(table: Table, rows: list[Row], sfreq: float) -> list[float]:
+    """In seconds: from a column of durations, or of ends in the unit of the onsets."""
+    if "duration" in table.titles:
+        scale = _per_second(table.titles["duration"], sfreq)
+        return [(row.number("duration") or 0.0) / scale for row in rows]
+    scale = _per_second(table.titles["onset"], sfreq)
+    spans = ((row.number("onset") or 0.0, row.number("end")) for row in rows)
+    return [0.0 if end is None else (end - onset) / scale for onset, end in spans]
+
+
+def _event(row: Row, sample: int, duration: float) -> Event:
     if duration < 0:
         raise MuloopError(f"{row.where}: a duration cannot be negative.")
     name = re.sub(r"^(\d+)[.,]0+$", r"\1", row["name"] or row["value"] or "event")

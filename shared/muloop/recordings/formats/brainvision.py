@@ -28,7 +28,7 @@ from muloop.recordings.contents import (
     read_values,
     truncated,
 )
-from muloop.recordings.marks import is_bad
+from muloop.recordings.marks import is_bad, with_fields
 from muloop.recordings.options import ReadOptions
 from muloop.types import FloatArray
 
@@ -66,7 +66,7 @@ class _Ini:
 
     def fields(self, section: str, prefix: str) -> dict[int, list[str]]:
         return {
-            int(key[2:]): [
+            int(key[len(prefix) :]): [
                 *(part.replace("\\1", ",").strip() for part in value.split(",")),
                 *[""] * 5,
             ]
@@ -185,6 +185,9 @@ def _markers(path: Path, sfreq: float) -> tuple[list[Event], datetime | None]:
     if "marker infos" not in file.sections:
         raise damaged(path, "it has no [Marker Infos]")
     events, start_time = [], None
+    properties: dict[str, dict[str, str]] = {}
+    for marker, _, key, value, *_ in file.fields("marker user infos", "prop").values():
+        properties.setdefault(marker, {})[key] = value
     for number, (kind, name, at, size, _, date, *_) in file.fields("marker infos", "mk").items():
         sample = round(file.number(at, f"the position of Mk{number}")) - 1
         length = file.number(size or "0", f"the size of Mk{number}")
@@ -194,5 +197,7 @@ def _markers(path: Path, sfreq: float) -> tuple[list[Event], datetime | None]:
             continue
         plain = kind in ("Comment", "") or (kind == "Bad Interval" and is_bad(name))
         seconds = length / sfreq if length > 1 or is_bad(kind) else 0.0
-        events.append(Event(name if plain and name else f"{kind}/{name}", sample, seconds))
+        event = Event(name if plain and name else f"{kind}/{name}", sample, seconds)
+        own = properties.get(f"Mk{number}")
+        events.append(with_fields(event, own) if own else event)
     return events, start_time

@@ -17,7 +17,7 @@ from muloop.recordings.contents import (
     multiplexed,
     truncated,
 )
-from muloop.recordings.formats.variables import StoredArray, as_list, as_text, load
+from muloop.recordings.formats.variables import StoredArray, as_list, as_text, cut_warning, loaded
 from muloop.recordings.options import ReadOptions
 from muloop.text import printable
 from muloop.types import FloatArray
@@ -25,15 +25,24 @@ from muloop.types import FloatArray
 
 def read(path: Path, options: ReadOptions) -> Contents:
     """Open a data set. Epochs follow one another, with a break between them."""
-    variables = load(path)
+    with loaded(path) as (variables, cut):
+        if (contents := data_set(path, variables, cut, options)) is None:
+            raise damaged(path, "it holds no EEGLAB data set")
+        return contents
+
+
+def data_set(
+    path: Path, variables: dict[str, Any], cut: bool, options: ReadOptions
+) -> Contents | None:
+    """The data set among a file's variables, if there is one."""
     eeg = variables.get("EEG", variables)
     if not isinstance(eeg, dict) or not {"data", "srate", "nbchan", "pnts"} <= set(eeg):
-        raise damaged(path, "it holds no EEGLAB data set")
+        return None
     with guarded(path):
-        return _contents(path, eeg, options)
+        return _contents(path, eeg, cut, options)
 
 
-def _contents(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Contents:
+def _contents(path: Path, eeg: dict[str, Any], cut: bool, options: ReadOptions) -> Contents:
     n, sfreq, points = int(eeg["nbchan"]), float(eeg["srate"]), int(eeg["pnts"])
     check_header(path, n, sfreq)
     promised, data = points * int(eeg.get("trials", 1)), eeg["data"]
@@ -54,9 +63,11 @@ def _contents(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Contents
             return np.asarray(data[:, start:stop], float)
 
     check_length(path, promised / sfreq, present / sfreq)
-    if present < promised:
+    if cut:
+        warnings.append(cut_warning(path, present))
+    elif present < promised:
         warnings.append(truncated(path, f"{present / sfreq:g} s"))
-    elif present > promised:
+    if present > promised:
         raise damaged(path, f"it claims {promised:,} samples and holds {present:,}")
     labels, types = (_column(eeg.get("chanlocs"), field, n) for field in ("labels", "type"))
     return Contents(

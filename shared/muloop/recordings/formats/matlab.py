@@ -1,5 +1,6 @@
 """A MATLAB file with variables for the signal, its rate and its trigger."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -7,10 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from muloop.channels import canonical, kind_of
+from muloop.electrodes import GRID
 from muloop.errors import MuloopError
 from muloop.recordings.base import Event
-from muloop.recordings.contents import Contents, check_header, guarded
-from muloop.recordings.formats.variables import StoredArray, as_list, as_text, load
+from muloop.recordings.contents import Contents, check_header, chunk_size, guarded
+from muloop.recordings.formats.eeglab import data_set
+from muloop.recordings.formats.table.columns import unlike_eeg
+from muloop.recordings.formats.variables import StoredArray, as_list, as_text, cut_warning, loaded
 from muloop.recordings.options import ReadOptions
 from muloop.text import listing
 from muloop.types import FloatArray
@@ -55,11 +60,14 @@ def _vector(value: Any) -> np.ndarray:
 class _Variables:
     """Finds the variable for each role: the one the user names, or the one with a usual name."""
 
-    def __init__(self, path: Path, options: ReadOptions) -> None:
+    def __init__(self, path: Path, stored: dict[str, Any], options: ReadOptions) -> None:
         self.path, self._options = path, options.options
-        self.all = dict(_flat(load(path), ""))
+        self.all = dict(_flat(stored, ""))
         self.near = ""
         """Where several fit, those in this structure come first."""
+
+    def is_given(self, role: str) -> bool:
+        return role in self._options
 
     def describe(self) -> str:
         sizes = {name: "×".join(map(str, _shape(value))) for name, value in self.all.items()}
@@ -90,7 +98,14 @@ class _Variables:
 
 def read(path: Path, options: ReadOptions) -> Contents:
     """Open a .mat file. The longer side of the signal is taken for time."""
-    variables = _Variables(path, options)
+    with loaded(path) as (stored, cut):
+        plain = {"signal", "rate", "labels", "onsets", "trigger"} & set(options.options)
+        eeglab = None if plain else data_set(path, stored, cut, options)
+        return eeglab or _contents(_Variables(path, stored, options), cut, options)
+
+
+def _contents(variables: _Variables, cut: bool, options: ReadOptions) -> Contents:
+    path = variables.path
     name = _signal(variables)
     signal, variables.near = variables.all[name], name.rpartition(".")[0]
     if not isinstance(signal, StoredArray):
@@ -105,17 +120,34 @@ def read(path: Path, options: ReadOptions) -> Contents:
         )
     names = variables.find("labels", lambda v: _words(v) and np.size(v) == n, f"{n} names")
     unit = variables.find("unit", lambda v: isinstance(v, str), "text")
-    warnings: list[str] = []
-    levels, events = _events(variables, n_samples, warnings)
+    warnings = [cut_warning(path, n_samples)] if cut else []
+    levels, events = _events(variables, name, n_samples, cut, warnings)
 
     def fetch(start: int, stop: int) -> FloatArray:
         data = signal[:, start:stop] if signal.shape[0] == n else signal[start:stop, :].T
         return np.vstack([data, *(row[start:stop] for row in levels.values())], dtype=float)
 
+    labels = [*map(as_text, as_list(variables.all[names]))] if names else [""] * n
+    # g.tec's Simulink models, for one, put the time and the trigger into the same matrix.
+    head = fetch(0, min(n_samples, chunk_size(n)))
+    unlike = [
+        row
+        for row in range(n)
+        if canonical(labels[row]) not in GRID
+        and kind_of(labels[row]) == "eeg"
+        and np.any(head[row] != head[row, 0])
+        and unlike_eeg(head[row])
+    ]
+    if unlike:
+        warnings.append(
+            "Not taken for EEG, by the look of the values: "
+            f"{listing(labels[row] or f'Ch{row + 1}' for row in unlike)}. "
+            "One that holds event codes gives events if --names calls it trigger."
+        )
     return Contents(
-        labels=[*(map(as_text, as_list(variables.all[names])) if names else [""] * n), *levels],
+        labels=[*labels, *levels],
         units=[variables.all[unit] if unit else ""] * n + [""] * len(levels),
-        types=[*[None] * n, *["stim"] * len(levels)],
+        types=[*("misc" if row in unlike else None for row in range(n)), *["stim"] * len(levels)],
         spare=set(range(n, n + len(levels))),
         sfreq=float(_vector(variables.all[rate])[0]) if rate else None,
         n_samples=n_samples,
@@ -131,7 +163,15 @@ def _signal(variables: _Variables) -> str:
         return _numeric(value) and len(_shape(value)) in (1, 2)
 
     matrices = [name for name, v in variables.all.items() if fits(v) and len(_shape(v)) == 2]
-    name = variables.find("signal", fits, "a matrix of channels and samples")
+    largest = max((math.prod(_shape(variables.all[name])) for name in matrices), default=0)
+
+    def likely(value: Any) -> bool:
+        """A small `x` or `s` beside a far larger matrix is something else."""
+        return fits(value) and (
+            variables.is_given("signal") or 2 * math.prod(_shape(value)) > largest
+        )
+
+    name = variables.find("signal", likely, "a matrix of channels and samples")
     if name is None and len(matrices) != 1:
         raise MuloopError(
             f"{variables.path} has no one variable that is plainly a continuous signal. Name it "
@@ -141,18 +181,27 @@ def _signal(variables: _Variables) -> str:
 
 
 def _events(
-    variables: _Variables, n_samples: int, warnings: list[str]
+    variables: _Variables, signal: str, n_samples: int, cut: bool, warnings: list[str]
 ) -> tuple[dict[str, np.ndarray], list[Event]]:
     """A trigger with a value for each sample, or else events from `onsets` and their codes."""
     onsets = variables.find("onsets", lambda v: _numeric(v) and len(_shape(v)) < 2, "a vector")
+
+    def per_sample(value: Any) -> bool:
+        size = _shape(value)
+        return (
+            _numeric(value)
+            and len(size) == 1
+            and (size[0] == n_samples or (cut and size[0] > n_samples))
+        )
+
     if onsets is None:
         name = variables.find(
             "trigger",
-            lambda v: _numeric(v) and _shape(v) == (n_samples,),
+            per_sample,
             f"a vector of {n_samples} codes (for a list of events, add --option onsets=NAME)",
         )
         if name is None and any(
-            _shape(v)[:1] and len(_shape(v)) == 1 and _numeric(v) for v in variables.all.values()
+            _shape(v) and _numeric(v) for other, v in variables.all.items() if other != signal
         ):
             warnings.append(
                 "No variable was taken for the trigger. Name one with --option trigger=NAME, "

@@ -8,6 +8,7 @@ import numpy as np
 
 from muloop.channels import canonical, kind_of, pick
 from muloop.electrodes import GRID
+from muloop.errors import MuloopError
 from muloop.numerals import Numerals, is_missing, is_number
 from muloop.recordings.formats.table.devices import counts, recognise
 from muloop.recordings.formats.table.head import Head
@@ -17,7 +18,9 @@ from muloop.tables import column_key
 from muloop.text import listing
 from muloop.types import ChannelKind, FloatArray
 
-_TIME = re.compile(r"(\w*_)?(time(_?stamps?)?|times|t|seconds|sec|ms)(_\w+)?|\d+hz")
+_TIME = re.compile(
+    r"(\w*_)?((date)?time(_?stamps?)?|times|t|seconds|sec|ms)(_\w+)?|\d+hz|\w+_s|zeit|temps|tiempo"
+)
 _COUNTER = re.compile(
     r"(samples?|packet|package|frame|serial)(_?(index|idx|number|num|no|counter|count|id))?"
     r"|(eeg_)?counter|index|idx|cnt|seq|n"
@@ -72,6 +75,10 @@ def describe(path: Path, head: Head, options: ReadOptions) -> Columns:
     keys = [column_key(title) for title in titles]
     kinds = [kind_of(title) for title in titles]
     warnings = [*head.warnings, *device.warnings]
+    if len({canonical(cell) for cell in cells[0]} & set(GRID)) > max(1, len(head.rows) / 2):
+        raise MuloopError(
+            f"{path} has a row for each channel. It needs a row for each sample, so transpose it."
+        )
     if (trigger := options.options.get("trigger")) is not None:
         (chosen,) = pick([trigger], [title or f"Ch{n}" for n, title in enumerate(titles, 1)])
         kinds = ["misc" if kind == "stim" else kind for kind in kinds]
@@ -83,9 +90,10 @@ def describe(path: Path, head: Head, options: ReadOptions) -> Columns:
             continue
         if (device.titles and not title) or not filled[index]:
             kinds[index] = "misc"
-        elif wordy[index] or _unlike_eeg(values[:, index]):
+        elif wordy[index] or unlike_eeg(values[:, index]):
             kinds[index] = "misc"
             unlike.append(title or f"Ch{index + 1}")
+    unlike = [title for title in unlike if not _TIME.fullmatch(column_key(title))]
     if unlike:
         warnings.append(
             f"Not taken for EEG, by the look of the values: {listing(unlike)}. "
@@ -125,7 +133,7 @@ def _value(numerals: Numerals, cell: str) -> float:
         return np.nan
 
 
-def _unlike_eeg(column: FloatArray) -> bool:
+def unlike_eeg(column: FloatArray) -> bool:
     """Whether a column counts, only ever rises, or holds a few codes."""
     column = column[np.isfinite(column)]
     if len(column) < 20:

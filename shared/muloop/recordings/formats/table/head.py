@@ -151,7 +151,8 @@ def _titles(
         counting = ([str(i) for i in range(first, first + len(numbered))] for first in (0, 1))
         if numbered in counting:
             warnings.append(f"Line {line} was taken for the numbers of the columns.")
-            return [f"Ch{c.strip()}" if is_number(c) else c for c in _trimmed(cells)], [], start + 1
+            named = (f"Ch{c.strip()}" if is_number(c) else c or "row" for c in _trimmed(cells))
+            return list(named), [], start + 1
     units: list[str] = []
     if above and _is_units(above[-1]) and not is_comment(above[-1]):
         units = [cell.strip(" ()[]") for cell in above.pop()]
