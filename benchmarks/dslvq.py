@@ -26,10 +26,10 @@ from muloop_analysis.methods.dslvq.course import NULL_REPEATS
 ITERATIONS = 10_000
 
 
-def scherer_patient(cues: list[tuple[str, str]]) -> Inputs:
+def scherer_patient(cues: list[tuple[str, str]], seed: int = 0, **sim: float) -> Inputs:
     """Three bipolar channels at 125 Hz, with a cue (hand, mode) every 9 s."""
-    settings = SimSettings(sfreq=125, channels=["C3", "Cz", "C4"], bipolar=True, muscle=0)
-    patient, events = Patient(settings, "right", 0), []
+    settings = SimSettings(sfreq=125, channels=["C3", "Cz", "C4"], bipolar=True, muscle=0, **sim)
+    patient, events = Patient(settings, "right", seed), []
     for index, (hand, mode) in enumerate(cues):
         sample = (9 * index + 4) * 125
         patient.hear(Marker(name=hand, sample=sample, duration=2, mode=mode))

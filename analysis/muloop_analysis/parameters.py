@@ -76,6 +76,9 @@ class CommonParameters(BaseModel):
     max_muscle: float = Field(
         default=4.0, gt=1, description="Peak RMS at 30–45 Hz, in times the channel's usual level."
     )
+    max_spike: float = Field(
+        default=4.0, gt=1, description="Peak of a derived channel, in times its usual peak."
+    )
     max_emg: float = Field(
         default=4.0, gt=1, description="Peak EMG while the arm should be still, in times its rest."
     )

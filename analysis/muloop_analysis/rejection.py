@@ -132,14 +132,32 @@ def _rms(data: FloatArray, sfreq: float, band: tuple[float, float]) -> FloatArra
     return np.sqrt(np.maximum(power, 0))
 
 
+def peak_amplitude(data: FloatArray, sfreq: float) -> FloatArray:
+    """The largest microvolts at 2-40 Hz of each channel."""
+    band = (2.0, min(40.0, highest_frequency(sfreq)))
+    peaks: FloatArray = np.abs(bandpass(data, sfreq, band, 2)).max(axis=1)
+    return peaks
+
+
+def times_usual(trials: Sequence[Trial], values: FloatArray, usual: FloatArray) -> FloatArray:
+    """(trials, channels) over the median of `usual` in each recording, as contacts differ."""
+    sources = np.array([trial.source for trial in trials])
+    ratio = np.empty_like(values)
+    for source in set(sources):
+        own = sources == source
+        ratio[own] = values[own] / (np.median(usual[own], axis=0) + TINY)
+    return ratio
+
+
 def _levels(data: FloatArray, sfreq: float) -> FloatArray:
     """Peak amplitude, least swing, peak muscle RMS and usual muscle RMS: (4, channels)."""
-    peak = np.abs(bandpass(data, sfreq, (2.0, min(40.0, highest_frequency(sfreq))), 2)).max(axis=1)
     size = min(round(_WINDOW * sfreq), data.shape[1])
     pieces = data[:, : data.shape[1] // size * size].reshape(len(data), -1, size)
     muscle = _rms(data, sfreq, (30.0, 45.0))
     swing = np.ptp(pieces, axis=2).min(axis=1)
-    return np.array([peak, swing, muscle.max(axis=1), np.median(muscle, axis=1)])
+    return np.array(
+        [peak_amplitude(data, sfreq), swing, muscle.max(axis=1), np.median(muscle, axis=1)]
+    )
 
 
 def _faults(
@@ -147,11 +165,7 @@ def _faults(
 ) -> list[list[str]]:
     """For each trial and channel, what is wrong, or nothing."""
     peak, swing, muscle, usual = levels.transpose(1, 0, 2)
-    sources = np.array([trial.source for trial in trials])
-    ratio = np.empty_like(muscle)
-    for source in set(sources):  # each recording has its own electrode contacts
-        own = sources == source
-        ratio[own] = muscle[own] / (np.median(usual[own], axis=0) + TINY)
+    ratio = times_usual(trials, muscle, usual)
     faults = [[""] * peak.shape[1] for _ in trials]
     for row, column in np.argwhere(ratio > rules.max_muscle):
         faults[row][column] = f"muscle ({min(ratio[row, column], 999):.1f} × usual)"

@@ -132,7 +132,8 @@ def _fit(span: Span, trials: Sequence[Trial]) -> Span:
 
     def most(values: Sequence[float], asked: float) -> float:
         # A trial that the operator cut short is rejected; it does not shorten the others.
-        room = sorted(values)[len(values) // 10]
+        usual = sorted(values)[len(values) // 10]
+        room = min(value for value in values if value >= min(usual, 0.75 * usual))
         return asked if room >= asked - 0.02 else float(np.floor(room * 10 + 0.1) / 10)
 
     def known(values: Sequence[float]) -> Sequence[float]:

@@ -12,6 +12,7 @@ from muloop.types import FloatArray
 from muloop_analysis.collection import Trials
 from muloop_analysis.inputs import Inputs
 from muloop_analysis.parameters import CommonParameters
+from muloop_analysis.rejection import Rejected, own_span, peak_amplitude, times_usual
 from muloop_analysis.reporting.words import listing
 from muloop_analysis.selection import require_channels, select_trials
 from muloop_analysis.sides import motor_site
@@ -100,4 +101,21 @@ def select_derived(
             f"Used as recorded, for want of the neighbours that the {wanted} derivation "
             f"needs: {listing(plain)}."
         )
+    if rules.reject and len(trials) and len(plain) < len(channels):
+        trials = trials.without(_spikes(trials, weights, channels, rules))
     return trials, weights
+
+
+def _spikes(
+    trials: Trials, weights: Weights, channels: Sequence[str], rules: CommonParameters
+) -> list[Rejected]:
+    """An electrode's pop can hide in its own channel and yet swamp a difference of channels."""
+    electrodes = electrodes_of(weights, channels)
+    matrix, sfreq = matrix_of(weights, channels, electrodes), trials.sfreq
+    signals = (t.read(electrodes, trials.span or own_span(t), sfreq) for t in trials.kept)
+    peaks = np.array([peak_amplitude(matrix @ data, sfreq) for data in signals])
+    return [
+        Rejected(trial, f"spike ({row.max():.1f} × usual) at derived {channels[row.argmax()]}")
+        for trial, row in zip(trials.kept, times_usual(trials.kept, peaks, peaks), strict=True)
+        if row.max() > rules.max_spike and trial.number not in rules.keep
+    ]

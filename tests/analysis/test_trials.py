@@ -11,6 +11,7 @@ from muloop.recordings import Event, Gap
 from muloop_analysis import Inputs, power
 from muloop_analysis.parameters import CommonParameters
 from muloop_analysis.selection import select_trials
+from muloop_analysis.spatial import select_derived
 from muloop_analysis.trials import find_trials, working_rate
 from tests.analysis.helpers import THREE, noise, paced
 
@@ -100,6 +101,18 @@ def test_each_kind_of_artifact_is_rejected_with_its_reason_and_can_be_overruled(
         select(recording, keep=[5])
     with pytest.raises(MuloopError, match="no trial 11"):
         select(recording, drop=[11])
+
+
+def test_a_pop_that_only_a_laplacian_shows_is_rejected():
+    events = paced(8)
+    recording = noise(events, channels=["C3", "C1", "C5", "FC3", "CP3"])
+    recording.data = 2 * recording.data[0] + recording.data / 20
+    recording.data[0, events[5].sample :][:20] += 25
+    inputs, rules = Inputs([recording]), CommonParameters()
+    assert not select_derived(inputs, rules, ["C3"], "none")[0].rejected
+    found = reasons(select_derived(inputs, rules, ["C3"], "small-laplacian")[0])
+    assert list(found) == [3]
+    assert "at derived C3" in found[3]
 
 
 def test_emg_spoils_imagery_but_not_movement():

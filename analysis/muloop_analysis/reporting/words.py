@@ -31,7 +31,7 @@ def p_value(p: float) -> str:
 
 def band_name(band: tuple[float, float]) -> str:
     """`8–13 Hz`."""
-    return f"{band[0]:g}–{band[1]:g} Hz"
+    return f"{round(band[0], 1):g}–{round(band[1], 1):g} Hz"
 
 
 def span_name(span: tuple[float, float]) -> str:

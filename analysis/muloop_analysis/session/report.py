@@ -96,7 +96,7 @@ def _add_trials(report: Report, inputs: Inputs, rules: CommonParameters) -> None
         "Trials": f"{len(trials)} used, {len(trials.rejected)} rejected",
     }
     report.cautions += [note for note in trials.notes if "sham" not in note]
-    report.parameters = [row for row in rules.described() if row[0] != "seed"]
+    report.parameters = [row for row in rules.described() if row[0] not in ("seed", "max_spike")]
     report.rejected = Provenance.of(inputs, rules, trials).rejected
 
 

@@ -37,4 +37,4 @@ class Parameters(CommonParameters):
     )
 
 
-PRESETS: dict[str, dict[str, Any]] = {"kaiser": {}}
+PRESETS: dict[str, dict[str, Any]] = {"kaiser": {"window": (0, 3)}}
