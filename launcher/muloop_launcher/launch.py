@@ -13,7 +13,8 @@ from muloop.bus.keys import page_token, require_keys
 from muloop.errors import MuloopError
 from muloop.messages import Session
 from muloop.model import ModelSpec
-from muloop.profile import Profile, decodes, needs_model
+from muloop.profile import Profile, decodes, is_shipped, needs_model
+from muloop.profile.loader import changes
 from muloop.session import open_session
 from muloop_launcher import visits
 from muloop_launcher.processes import MANUAL, SERVICES, parse_command, python
@@ -122,34 +123,37 @@ def new_launch(
 
 
 def resumed_launch(
-    folder: Path, hosting: Hosting, overrides: dict[str, Any], model: ModelSpec | None
+    folder: Path,
+    hosting: Hosting,
+    name: str | None,
+    overrides: dict[str, Any],
+    model: ModelSpec | None,
 ) -> Launch:
     """Plan the rest of a session that was cut off or stopped.
 
-    The first command line may be given again, but not with other values.
+    The first command line may be given again, with its profile's `name`, but not with other values.
     """
     with open_session(folder) as stored:
         earlier = stored.last(Session)
     assert earlier is not None
     if earlier.outcome == "finished":
         raise MuloopError(f"{folder} ran to its end, so there is nothing to resume.")
+    profile = Profile.model_validate(earlier.profile)
+    if name is not None and is_shipped(name) and name != profile.name:
+        raise MuloopError(f"{folder} is a session of {profile.name}, not of {name}. Check --out.")
     for key, value in overrides.items():
-        stored_value: Any = earlier.profile
-        for part in key.split("."):
-            stored_value = (
-                stored_value.get(part, value) if isinstance(stored_value, dict) else value
-            )
-        if stored_value != value:
+        overruled = earlier.model is not None and key.lower().startswith("dsp.")
+        if not overruled and changes(profile, key, value):
             raise MuloopError(
-                f"{folder} began with {key} = {stored_value!r}, and --resume cannot change that to "
-                f"{value!r}. Leave the option out, or start a new session."
+                f"{folder} began with another {key}, and --resume cannot change that to {value!r}. "
+                "Leave the option out, or start a new session."
             )
     if model is not None and model.model_dump(mode="json") != earlier.model:
         raise MuloopError(f"{folder} began with another model. Leave out --model to resume it.")
     session = earlier.model_copy(
         update={"state": "starting", "resumed": True, "retired": {}, "outcome": None, "text": ""}
     )
-    return _host(Profile.model_validate(session.profile), session, folder, hosting, [])
+    return _host(profile, session, folder, hosting, [])
 
 
 def _host(

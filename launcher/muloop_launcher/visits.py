@@ -11,7 +11,7 @@ from muloop.errors import MuloopError
 from muloop.messages import Choice, Model
 from muloop.model import ModelSpec
 from muloop.profile import Profile
-from muloop.session import is_session, open_session
+from muloop.session import open_session
 
 
 @dataclass(frozen=True)
@@ -31,15 +31,11 @@ def last_visit(profile: Profile, out: Path) -> Path | None:
     """
     if not (profile.carry_over and profile.subject and out.parent.is_dir()):
         return None
-    simulated = profile.source.uri.partition(":")[0] == "sim"
+    wanted = profile.subject, _simulated(profile), profile.name
     found = []
-    for folder in filter(is_session, out.parent.iterdir()):
-        with contextlib.suppress(MuloopError), open_session(folder) as session:
-            same = (session.subject, session.simulated, session.profile.get("name")) == (
-                profile.subject,
-                simulated,
-                profile.name,
-            )
+    for folder in out.parent.iterdir():
+        with contextlib.suppress(MuloopError, OSError), open_session(folder) as session:
+            same = (session.subject, session.simulated, session.profile.get("name")) == wanted
             if same and session.start_time and (session.last(Model) or session.last(Choice)):
                 found.append((session.start_time, folder))
     return max(found)[1] if found else None
@@ -59,12 +55,39 @@ def read_visit(folder: Path, profile: Profile) -> Visit:
                 f"At the last visit ({folder}) the weak hand was the {session.affected}; now it is "
                 f"the {profile.affected}. Correct --affected, or start anew with --fresh."
             )
+        if session.simulated != _simulated(profile):
+            then, now = ("simulated", "real") if session.simulated else ("real", "simulated")
+            raise MuloopError(
+                f"{folder} is a {then} visit, and hands nothing on to a {now} one. "
+                "Check --source, or leave out --previous."
+            )
+        sham = Profile.model_validate(session.profile).feedback.sham
     choices = {} if choice is None else choice.model_dump(include={"movie", "band"})
     choices = {key: value for key, value in choices.items() if value}
     spec = None
     if model is not None:
         with contextlib.suppress(ValidationError):  # another classifier's model, in its own form
             spec = ModelSpec.model_validate(model.spec)
+    remarks = []
+    if spec is not None and not _beat_chance(spec):
+        spec = None  # or calibration would be skipped at every later visit
+        remarks.append("Its model was not shown to beat chance, and is left behind.")
+    if sham != profile.feedback.sham:
+        then, now = ("sham", "real") if sham else ("real", "sham")
+        remarks.append(f"Its feedback was {then}, and today's is {now}.")
     parts = [f"{key} {value}" for key, value in choices.items()] + ["the model"] * bool(spec)
     note = f"Carried over from {folder.name}: {', '.join(parts) or 'nothing'}."
-    return Visit(choices, spec, note)
+    return Visit(choices, spec, " ".join([note, *remarks]))
+
+
+def _simulated(profile: Profile) -> bool:
+    uri = profile.source.uri.lower()
+    return uri.partition(":")[0] == "sim" or uri.startswith("brainflow:synthetic")
+
+
+def _beat_chance(spec: ModelSpec) -> bool:
+    """A model that was not trained, but written by hand, is taken on trust."""
+    training = spec.training
+    if training.auc is None or training.chance is None:
+        return not training.n_trials
+    return training.auc > training.chance

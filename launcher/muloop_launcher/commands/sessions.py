@@ -146,7 +146,9 @@ def run(
             raise MuloopError("Name the session to carry on: muloop run --resume --out DIR.")
         folder = out or Path(str(profile))
         spec = load_model(model) if model else None
-        running.run_session(launch.resumed_launch(folder, hosting, overrides, spec))
+        running.run_session(
+            launch.resumed_launch(folder, hosting, profile if out else None, overrides, spec)
+        )
         return
     if profile is None:
         raise MuloopError(

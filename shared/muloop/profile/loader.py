@@ -70,7 +70,18 @@ def load_profile(name: str | Path | None, overrides: Mapping[str, Any] | None = 
         path = profile_path(name)
         data = {"name": path.stem} | _read(path)
         _anchor(data, path.absolute().parent)
-    for key, value in (overrides or {}).items():
+    return _build(data, overrides or {}, name)
+
+
+def changes(profile: Profile, key: str, value: Any) -> bool:
+    """Whether this override would make another profile of it, however the value is spelt."""
+    before = profile.model_dump(mode="json")
+    after = _build(profile.model_dump(mode="json"), {key: value}, None)
+    return after.model_dump(mode="json") != before
+
+
+def _build(data: dict[str, Any], overrides: Mapping[str, Any], name: str | Path | None) -> Profile:
+    for key, value in overrides.items():
         _assign(data, key.split("."), value, key)
     data = respell(data, Profile)
     _anchor(data, Path.cwd())
@@ -80,7 +91,7 @@ def load_profile(name: str | Path | None, overrides: Mapping[str, Any] | None = 
     except ValidationError as error:
         mistake = next(explain(error, data))
     if mistake is not None:
-        raise MuloopError(_describe(mistake, name, data, overrides or {}))
+        raise MuloopError(_describe(mistake, name, data, overrides))
     return profile
 
 
