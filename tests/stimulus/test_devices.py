@@ -108,14 +108,21 @@ def test_a_stalled_source_releases_it(terminal):
         hears(stage, terminal, "OFF")
 
 
-def test_a_pulled_cable_pauses_the_protocol(terminal):
-    with staged({"hand": {"port": terminal.port}}, mode="PM") as stage:
+def test_a_pulled_cable_pauses_the_protocol_until_it_is_back(terminal, tmp_path):
+    port = tmp_path / "port"
+    port.symlink_to(terminal.port)
+    with staged({"hand": {"port": str(port)}}, mode="PM") as stage:
         stage.begin()
         stage.play(0.1)
         hears(stage, terminal, "ON")
+        port.unlink()
         terminal.close()
         assert stage.wait_for(Alarm, lambda alarm: alarm.code == "device").level == "error"
         stage.wait_for(Position, lambda position: position.state == "paused")
+        with contextlib.closing(Terminal()) as again:
+            port.symlink_to(again.port)
+            stage.wait_for(Marker, lambda marker: marker.name == "lead-in")
+            assert again.lines() == ["OFF"]
 
 
 def test_lsl_carries_a_devices_state_and_our_markers_and_decisions():

@@ -23,7 +23,7 @@ from muloop_stimulus.scenes import Scene
 from muloop_stimulus.script import Script, Setting
 from muloop_stimulus.view import View
 
-Hold: TypeAlias = Literal["start", "operator", "page"]
+Hold: TypeAlias = Literal["start", "operator", "device", "page"]
 
 NO_HORIZON = 2**62 - 1
 LEAD_IN = 2.0
@@ -34,6 +34,7 @@ _AHEAD = 10.0
 """Seconds. No source gets further ahead of its slowest reader."""
 _HOLDS: dict[Hold, str] = {
     "page": "Waiting for the patient's page",
+    "device": "Paused, since a device failed",
     "operator": "Paused",
     "start": "Ready. Start when the patient is.",
 }
@@ -157,7 +158,7 @@ class Engine:
             if self._awaits_person:
                 self._next(self.clock)
             else:
-                self.release("start", "operator")
+                self.release("start", "operator", "device")
         elif command.action in ("skip", "repeat"):
             skip = command.action == "skip"
             step = self.place.step + 1 if skip else self.script.last_block()
@@ -208,7 +209,7 @@ class Engine:
         step, words = self.script.step, self._profile.words
         if self._holds and step is not None:
             status = next(text for hold, text in _HOLDS.items() if hold in self._holds)
-            name = "paused" if "operator" in self._holds else "waiting"
+            name = "paused" if self._holds & {"operator", "device"} else "waiting"
             text = words.paused if self.place.last_trial else words.waiting
             self._enter(Scene(name, None, View(text=text), status), self.clock)
             return
