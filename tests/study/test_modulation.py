@@ -66,7 +66,7 @@ def test_a_mirrored_patient_has_the_same_sm():
 
 
 def test_the_simulated_patient_recovers_on_either_side_and_a_stable_one_does_not(tmp_path):
-    study = simulate_study(tmp_path / "study", Plan(people=4, trials=8, blocks=0))
+    study = simulate_study(tmp_path / "study", Plan(people=4, blocks=0))
     calls = {}
     for name, person in study.people.items():
         result = analyze_paths("modulation", [tmp_path / "study" / name], Request())
