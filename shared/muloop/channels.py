@@ -12,9 +12,14 @@ from muloop.types import ChannelKind
 
 _NAMES = {name.lower(): name for name in GRID} | {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
 _AT = {place: name for name, place in GRID.items()}
-_PREFIX = re.compile(r"^(?:eeg|raw|pol|(?:channel|chan|ch)[ _]?\d*)[\s.:_-]*(?=[a-z])", re.I)
+_PREFIX = re.compile(
+    r"^(?:eeg|raw|pol|(?:channel|chan|ch)[ _]?\d*|\d+[\s.:_-])[\s.:_-]*(?=[a-z])", re.I
+)
+_NUMBERED = re.compile(r"^(?:eeg|exg|channel|chan|ch)?[ _]?\d+\s*[(\[](\w+)[)\]]$", re.I)
 _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$|[ _][uμm]v$", re.I)
-_REFERENCE = re.compile(r"ref\w*|le|ar|avg?|avr|ave|average|car|cms|gnd|g\d|[am][12]([+_]?[am]?2)?")
+_REFERENCE = re.compile(
+    r"ref\w*|rf|lm|le|ar|avg?|avr|ave|average|car|cms|gnd|g\d|[am][12]([+_]?[am]?2)?"
+)
 
 _KINDS: list[tuple[ChannelKind, str]] = [
     ("eog", r"eog|^[lr]oc\b|^(eye|ocular)|^[hv]eo\b|^e[12]-[am][12]$"),
@@ -24,13 +29,15 @@ _KINDS: list[tuple[ChannelKind, str]] = [
         "stim",
         r"^(sti|stim|stimulus|stimuli|status|trig|triggers?|trg|markers?|mrk|events?|labels?|cues?"
         r"|class|condition|annotations?)( ?(channel|code|id|value|name|type))? ?\d*$"
-        r"|\b(marker|trigger|trial type)( name)?$",
+        r"|\b(marker|trigger|trial type)( name)?$|^(ttl|din|trigger ?in|markervalueint) ?\d*$",
     ),
     (
         "misc",
         r"^(acc|gyr|mag|aux|adc|erg|resp|temp|pleth|pulse|batt|count|time|analog|digital|other"
         r"|valid|packet|package|sample|index|imp|quat|rotation|photo|unnamed|interpol|epoch)"
         r"|^(pow|pm|mot|hsi|delta|theta|alpha|beta|gamma|attention|meditation|serial|headband)"
+        r"|^(marker|trigger|sync|photic|plet|breath|airflow|snore|thor|abdo|gsr|audio|force|grip)"
+        r"|^([xyz][ -](dir|axis)|ibi|bursts|suppr|saw(tooth)?|light|mic|digi|elements)$"
         r"|^(exg ?\d+|x|y|z|t|n|[agm][xyz]|dt|id|hr|cnt|seq|frame|row|date|sec|seconds|ms|dc ?\d+"
         r"|not used|event (date|duration)|duration|trial|block|run|subject|session)$"
         r"|\b(gsr|eda|ppg|spo2|sao2|bvp|cq|eq|aux|acc|accel|counter|timestamps?|quality|battery"
@@ -48,12 +55,15 @@ _DECLARED: dict[str, ChannelKind] = {
 
 
 def _tidy(name: str) -> str:
-    return " ".join(name.replace("\0", " ").split()).strip("'\"").rstrip(". ")
+    """Only a pair of quotes goes: `C3'` is a place of its own, behind C3."""
+    spaced = " ".join(name.replace("\0", " ").split())
+    return re.sub(r"""^(['"])(.*)\1$""", r"\2", spaced).rstrip(". ")
 
 
 def _electrodes(name: str) -> tuple[str | None, str]:
     """The 10-05 electrode that a name starts with, and what follows its dash."""
-    plain = _PREFIX.sub("", _BRACKETS.sub("", _tidy(unicodedata.normalize("NFKC", name))))
+    plain = _NUMBERED.sub(r"\1", _tidy(unicodedata.normalize("NFKC", name)))
+    plain = _PREFIX.sub("", _BRACKETS.sub("", plain))
     first, rest = [*re.split(r"\s*[-–:/_ ]\s*", plain.lower(), maxsplit=1), ""][:2]
     return _NAMES.get(first.rstrip(".")), "" if rest == "eeg" else rest.rstrip(".")
 
@@ -101,7 +111,7 @@ def kind_of(name: str, declared: str | None = None) -> ChannelKind:
     if stated not in ("", "eeg", "exg", "n/a", "unknown"):
         return _DECLARED.get(stated, "misc")
     words = _BRACKETS.sub("", _tidy(unicodedata.normalize("NFKC", name))).lower()
-    words = re.sub(r"^eeg[\s.:_-]+(?=[a-z])", "", words)
+    words = re.sub(r"^(eeg|pol)[\s.:_-]+(?=[a-z])", "", words)
     words = " ".join(re.sub(r"[_.:]", " ", words).split())
     return next((kind for kind, pattern in _KINDS if re.search(pattern, words)), "eeg")
 

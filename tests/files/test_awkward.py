@@ -64,9 +64,9 @@ def test_an_eeglab_structure_saved_as_mat_keeps_its_events(tmp_path):
     assert onsets(load(path)) == w.CUES
 
 
-def test_a_data_file_finds_its_header_in_capitals(tmp_path):
+def test_a_data_file_or_a_folder_finds_the_header_even_in_capitals(tmp_path):
     w.brainvision(tmp_path, DATA).rename(tmp_path / "a.VHDR")
-    assert onsets(load(tmp_path / "a.eeg")) == w.CUES
+    assert onsets(load(tmp_path / "a.eeg")) == onsets(load(tmp_path)) == w.CUES
 
 
 @pytest.mark.parametrize(

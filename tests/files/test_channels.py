@@ -9,7 +9,9 @@ from muloop.montages import MONTAGES, SENSORIMOTOR, neighbours, positions
 
 SPELLINGS = {
     "C3": "EEG C3-Ref|c3..|C3-A2|EEG:C3|EEG-C3|EEG.C3|C3 (µV)|C3_uV| C3 |C3-LE|Ｃ３|Ch5 C3",
-    "C4": "C4-M1+M2",
+    "C4": "C4-M1+M2|Channel 1 (C4)|Ch1 [C4]|1-C4|'C4'|C4-LM",
+    "C3'": "C3'",
+    "Ch1 (uV)": "Ch1 (uV)",
     "T7": "T3|t7..|EEG T3-REF",
     "P8": "T6",
     "FCz": "Fcz.|FCZ",
@@ -25,9 +27,10 @@ KINDS = {
     "eog": "HEOGli|REOG|EOG-left|EEG EOG1|LOC-A2",
     "ecg": "ECG|EKG1|EEG EKG-REF",
     "emg": "EMG left|Chin1|lEMG",
-    "stim": "Status|STI 014|Marker Channel|TRIGGER|Event Id|label",
+    "stim": "Status|STI 014|Marker Channel|TRIGGER|Event Id|label|TTL|DIN1|Trigger_In",
     "misc": "Accel Channel 0|Gyroscope X|Counter|Sample Index|Timestamp|Time (s)|EXG1|AUX 2|"
-    "Battery Level|Resp|CQ.AF3|Right AUX|Delta_TP9|C3 impedance",
+    "Battery Level|Resp|CQ.AF3|Right AUX|Delta_TP9|C3 impedance|x_dir|Y-Axis|GSR1|Plet|SYNC|"
+    "MarkerIndex|PHOTIC-REF|POL DC01|Airflow",
 }
 
 

@@ -75,10 +75,13 @@ def _files_of(path: Path) -> list[Path]:
 
     found = [path] if is_session(path) else bids_recordings(path)
     if not found:
-        raise MuloopError(
-            f"{path} is neither a session (it has no session.db) nor a BIDS folder with EEG. "
-            "Name a file in it."
-        )
+        # A BrainVision export is such a folder.
+        found = [file for file in path.iterdir() if file.suffix.lower() == ".vhdr"]
+        if len(found) != 1:
+            raise MuloopError(
+                f"{path} is neither a session (it has no session.db) nor a BIDS folder with EEG. "
+                "Name a file in it."
+            )
     if len({file.name.partition("_")[0] for file in found}) > 1:
         raise _several(path, found)
     return found
