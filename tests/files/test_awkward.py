@@ -116,3 +116,35 @@ def test_python_takes_options_as_people_write_them(tmp_path):
         api.read_epochs(path, 3, 1)
     with pytest.warns(api.ReadingWarning, match="Every epoch"):
         api.read_epochs(path, -5, 40, events={2: "left"})
+
+
+def test_xdf_with_units_as_powers_of_ten_and_a_steady_stream_of_codes(tmp_path):
+    path = w.xdf_file(
+        tmp_path,
+        w.xdf_stream(1, "amp", "EEG", DATA * 1e-6, 1000 + TIME, 100, w.NAMES, unit="0"),
+        w.xdf_stream(2, "codes", "Markers", w.levels(1000)[None], 1000 + TIME, 100),
+    )
+    recording = load(path)
+    np.testing.assert_allclose(recording.data, DATA, atol=1e-9)
+    assert onsets(recording) == CODES
+
+
+def test_an_unknown_unit_is_refused_with_the_option_that_helps(tmp_path):
+    with pytest.raises(MuloopError, match=r"its unit is mkV.*--unit"):
+        load(w.edf(tmp_path, DATA, unit="mkV"))
+
+
+def test_another_rate_leaves_a_sessions_gaps_and_cues_on_their_samples(tmp_path):
+    path = w.session(tmp_path / "s")
+    own, faster = load(path), load(path, sfreq=200)
+    assert faster.gaps == own.gaps
+    assert [e.duration * 2 for e in faster.events] == [e.duration for e in own.events]
+
+
+def test_bids_events_need_no_name_and_any_column_can_give_it(tmp_path):
+    path = w.edf(tmp_path, DATA).rename(tmp_path / "sub-1_task-a_eeg.edf")
+    events = tmp_path / "sub-1_task-a_events.tsv"
+    w.table(events, ["onset", "duration"], [[1, 1]], delimiter="\t")
+    assert onsets(load(path)) == [("event", 100)]
+    w.table(events, ["onset", "trial_type", "Hand"], [[1, "cue", "left"]], delimiter="\t")
+    assert onsets(load(path, options={"event_column": "hand"})) == [("left", 100)]

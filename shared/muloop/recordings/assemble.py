@@ -107,7 +107,10 @@ def assemble(path: Path, contents: Contents, options: ReadOptions) -> FileRecord
         raise MuloopError(
             f"{path} holds no EEG{' among --channels' if 'eeg' in kinds else ''}, only "
             f"{listing(f'{names[row]} ({kinds[row]})' for row in rows or range(len(names)))}. "
-            "If the channels are wrongly named, name them with --names."
+            + (
+                " ".join(warnings[len(contents.warnings) :][:1])
+                or "If the channels are wrongly named, name them with --names."
+            )
         )
     if not contents.n_samples:
         raise MuloopError(f"{path} holds no samples: it is empty, or cut off after its header.")

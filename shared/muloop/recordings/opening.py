@@ -99,7 +99,7 @@ def _open(path: Path, options: ReadOptions) -> Recording:
         session = open_session(path)
         if replace(options, events={}) == ReadOptions():
             return session
-        return _assembled(path, _session_contents(session), options)
+        return _assembled(path, _session_contents(session, options), options)
     check_file(path)
     suffix = path.suffix.lower()
     if suffix in _HEADERS:
@@ -118,11 +118,10 @@ def _assembled(path: Path, contents: Contents, options: ReadOptions) -> Recordin
         raise
 
 
-def _session_contents(session: Recording) -> Contents:
-    holes = [
-        Event(f"{GAP}: {gap.reason}", gap.sample, gap.length / session.sfreq)
-        for gap in session.gaps
-    ]
+def _session_contents(session: Recording, options: ReadOptions) -> Contents:
+    sfreq = options.sfreq or session.sfreq
+    events = [replace(e, duration=e.duration * (session.sfreq / sfreq)) for e in session.events]
+    events += [Event(f"{GAP}: {g.reason}", g.sample, g.length / sfreq) for g in session.gaps]
     return Contents(
         labels=session.channels,
         units=["uV"] * len(session.channels),
@@ -130,7 +129,7 @@ def _session_contents(session: Recording) -> Contents:
         sfreq=session.sfreq,
         n_samples=session.n_samples,
         fetch=session.read,
-        events=session.events + holes,
+        events=events,
         scanned=True,
         warnings=session.warnings,
         start_time=session.start_time,

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from muloop.profile.source import SourceSettings
 
 OPTIONS = (
-    *("events_file", "trigger", "stream", "board", "decimal", "encoding"),
+    *("events_file", "event_column", "trigger", "stream", "board", "decimal", "encoding"),
     *("signal", "rate", "labels", "onsets"),
 )
 _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}

@@ -14,7 +14,7 @@ from muloop.recordings.base import Event
 from muloop.recordings.contents import SIMULATED, Contents
 from muloop.recordings.marks import FIELDS, is_gap, with_fields
 from muloop.recordings.options import ReadOptions
-from muloop.tables import Row, Table, read_table
+from muloop.tables import Row, Table, column_key, read_table
 from muloop.text import listing, read_text
 from muloop.types import Mode
 
@@ -82,7 +82,7 @@ def add_sidecars(path: Path, contents: Contents, options: ReadOptions) -> None:
         return
     own = contents.events, contents.timed
     contents.events, contents.timed = [], []
-    _add_events(events, contents, sfreq, options)
+    _add_events(events, contents, sfreq, options, bids and not given)
     listed = {event.name for event in contents.events + contents.timed}
     # BIDS lists the file's own events again, often under other names.
     again = bids and listed and not given
@@ -131,10 +131,13 @@ def _add_bids(path: Path, contents: Contents) -> None:
             )
 
 
-def _add_events(path: Path, contents: Contents, sfreq: float, options: ReadOptions) -> None:
-    table = read_table(
-        path, ("onset", "name"), _ALIASES, options.options.get("encoding"), options.decimal
-    )
+def _add_events(
+    path: Path, contents: Contents, sfreq: float, options: ReadOptions, bids: bool
+) -> None:
+    chosen = column_key(options.options.get("event_column", ""))
+    required = ("onset", chosen) if chosen else ("onset",) if bids else ("onset", "name")
+    aliases = {key: titles for key, titles in _ALIASES.items() if not (chosen and key == "name")}
+    table = read_table(path, required, aliases, options.options.get("encoding"), options.decimal)
     contents.warnings += table.warnings
     rows = [row for row in table.rows if row["onset"]]
     if undated := len(table.rows) - len(rows):
@@ -190,7 +193,7 @@ def _add_events(path: Path, contents: Contents, sfreq: float, options: ReadOptio
             "can say the unit: duration_s, duration_ms or duration_samples."
         )
     for row, sample, duration in zip(rows, samples.clip(-1, n_samples + 1), durations, strict=True):
-        into.append(_event(row, round(sample), duration))
+        into.append(_event(row, chosen or "name", round(sample), duration))
 
 
 def _per_second(title: str, sfreq: float) -> float:
@@ -207,8 +210,8 @@ def _durations(table: Table, rows: list[Row], sfreq: float) -> list[float]:
     return [0.0 if end is None else (end - onset) / scale for onset, end in spans]
 
 
-def _event(row: Row, sample: int, duration: float) -> Event:
+def _event(row: Row, column: str, sample: int, duration: float) -> Event:
     if duration < 0:
         raise MuloopError(f"{row.where}: a duration cannot be negative.")
-    name = re.sub(r"^(\d+)[.,]0+$", r"\1", row["name"] or row["value"] or "event")
+    name = re.sub(r"^(\d+)[.,]0+$", r"\1", row[column] or row["value"] or "event")
     return with_fields(Event(name, sample, duration), {field: row[field] for field in FIELDS})

@@ -1,13 +1,13 @@
 """Finding LSL streams, and reading what they say about themselves."""
 
 import contextlib
-import re
 import time
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from muloop.errors import MuloopError
 from muloop.lsl import load_pylsl
+from muloop.recordings.units import of_lsl
 from muloop.text import listing
 
 _SETTLE_SECONDS = 0.6
@@ -50,8 +50,7 @@ def describe(info: Any) -> Description:
     while not node.empty():
         fields = (node.child(key).child_value for key in ("label", "name", "type", "unit"))
         label, name, kind, unit = (text(field).strip() for field in fields)
-        # MNE-LSL writes a unit as a power of ten of the volt.
-        rows.append((label or name, kind, f"1e{unit}V" if re.fullmatch(r"-?\d\d?", unit) else unit))
+        rows.append((label or name, kind, of_lsl(unit)))
         node = node.next_sibling("channel")
     if len(rows) != info.channel_count():
         rows = [("", "", "")] * info.channel_count()

@@ -18,6 +18,7 @@ from muloop.recordings import timing
 from muloop.recordings.base import Event, Gap
 from muloop.recordings.contents import Contents, Spool, check_header, damaged, guarded, truncated
 from muloop.recordings.options import ReadOptions
+from muloop.recordings.units import of_lsl
 from muloop.text import listing
 
 _HEADER, _SAMPLES = 2, 3
@@ -35,8 +36,10 @@ class _Stream:
 
     @property
     def is_markers(self) -> bool:
-        return self["channel_format"] == "string" or (
-            not float(self["nominal_srate"]) and self["type"].lower() != "eeg"
+        return (
+            self["channel_format"] == "string"
+            or self["type"].lower() in ("marker", "markers")
+            or (not float(self["nominal_srate"]) and self["type"].lower() != "eeg")
         )
 
     def channels(self, key: str) -> list[str]:
@@ -84,7 +87,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
             Event(name, sample)
             for stream in markers
             for name, sample in zip(
-                map(_name, loaded[stream.number]["time_series"]),
+                _names(stream, loaded[stream.number]["time_series"]),
                 timing.place(stamps, breaks, sfreq, loaded[stream.number]["time_stamps"]),
                 strict=True,
             )
@@ -94,10 +97,10 @@ def read(path: Path, options: ReadOptions) -> Contents:
     warnings += [f"The marker stream {s['name']} is empty." for s in markers if not s.n_samples]
     if whole < path.stat().st_size:
         warnings.append(truncated(path, f"{spool.n_samples:,} samples"))
-    labels = eeg.channels("label")
+    labels = [a or b for a, b in zip(eeg.channels("label"), eeg.channels("name"), strict=True)]
     return Contents(
         labels=labels,
-        units=eeg.channels("unit"),
+        units=[of_lsl(unit.strip()) for unit in eeg.channels("unit")],
         types=[
             kind or (None if canonical(label) in GRID else eeg["type"])
             for label, kind in zip(labels, eeg.channels("type"), strict=True)
@@ -191,6 +194,17 @@ def _breaks(stream: Any, sfreq: float) -> list[Gap]:
         reason = "; ".join(filter(None, ("the source's clock was reset", gap.reason)))
         breaks[start] = replace(gap, length=0, reason=reason)
     return sorted(breaks.values(), key=lambda gap: gap.sample)
+
+
+def _names(stream: _Stream, samples: Any) -> list[str]:
+    """A name for each sample. Numbers at a steady rate are a trigger: only a new code has one."""
+    if stream["channel_format"] == "string" or not float(stream["nominal_srate"]):
+        return list(map(_name, samples))
+    names = [""] * len(samples)
+    new = np.diff(samples, axis=0, prepend=0).any(axis=1) & samples.any(axis=1)
+    for index in np.flatnonzero(new):
+        names[index] = _name(samples[index])
+    return names
 
 
 def _name(values: Any) -> str:
