@@ -2,7 +2,7 @@
 
 import secrets
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +51,8 @@ class Launch:
     open_pages: tuple[str, ...]
     notes: list[str] = field(default_factory=list)
     """For the operator, and for the record."""
+    inherited: bool = False
+    """The model is the last visit's."""
 
 
 def parse_speed(text: str) -> float | None:
@@ -92,11 +94,11 @@ def new_launch(
 ) -> Launch:
     """Plan a new session. `previous` is the visit to carry over from."""
     carried: dict[str, Any] = {}
-    notes = []
+    notes, inherited = [], False
     if previous is not None:
-        visit = visits.read_visit(previous, profile)
+        visit = visits.read_visit(previous, profile, with_model=model is None)
         carried, model = visit.choices, model or visit.model
-        notes.append(visit.note)
+        notes, inherited = [visit.note], visit.model is not None
     decode = decode and (decodes(profile) or model is not None)
     if decode and model is None and needs_model(profile):
         raise MuloopError(
@@ -119,7 +121,7 @@ def new_launch(
         model=None if model is None else model.model_dump(mode="json"),
         carried=carried,
     )
-    return _host(profile, session, folder, hosting, notes)
+    return replace(_host(profile, session, folder, hosting), notes=notes, inherited=inherited)
 
 
 def resumed_launch(
@@ -153,12 +155,10 @@ def resumed_launch(
     session = earlier.model_copy(
         update={"state": "starting", "resumed": True, "retired": {}, "outcome": None, "text": ""}
     )
-    return _host(profile, session, folder, hosting, [])
+    return _host(profile, session, folder, hosting)
 
 
-def _host(
-    profile: Profile, session: Session, folder: Path, hosting: Hosting, notes: list[str]
-) -> Launch:
+def _host(profile: Profile, session: Session, folder: Path, hosting: Hosting) -> Launch:
     session.folder = str(folder.resolve())
     session.speed, session.headless = hosting.speed, hosting.headless
     commands = _commands(profile, session, hosting)
@@ -168,7 +168,7 @@ def _host(
     if commands["bus"] is None and bus.port == 0:
         raise MuloopError("A bus that is started by hand needs its address: add --bus ADDRESS.")
     token = page_token(keys, session.session_id) if keys else secrets.token_urlsafe(24)
-    return Launch(profile, session, folder, commands, bus, keys, token, hosting.open_pages, notes)
+    return Launch(profile, session, folder, commands, bus, keys, token, hosting.open_pages)
 
 
 def _commands(profile: Profile, session: Session, hosting: Hosting) -> dict[str, list[str] | None]:

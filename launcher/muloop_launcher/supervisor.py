@@ -150,6 +150,8 @@ class Supervisor:
 
     def _refused(self, member: Member, text: str) -> None:
         if not self.began:
+            if self._launch.inherited and "model" in text:
+                text += " The model is the last visit's, and --fresh begins without it."
             self._conclude("failed", text)
         elif member.command is not None and not member.has_run:
             self._ail(member, f"could not start again ({text})")  # its device may yet come back
@@ -177,7 +179,10 @@ class Supervisor:
         elif self._crew.restart(member):
             self._alarm("restart", f"{name} {why}; starting it again.")
         elif member.optional:
-            self._alarm("restart", f"{name} keeps failing, and the session goes on without it.")
+            way_out = "If the protocol waits for you, press Ctrl-C and carry on with --resume."
+            self._alarm(
+                "restart", f"{name} keeps failing, and the session goes on without it. {way_out}"
+            )
         else:
             see = f" See {log}." if self.began else ""
             self._conclude("failed", f"{name} keeps failing: it {why}.{see}")

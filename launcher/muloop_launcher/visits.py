@@ -41,7 +41,7 @@ def last_visit(profile: Profile, out: Path) -> Path | None:
     return max(found)[1] if found else None
 
 
-def read_visit(folder: Path, profile: Profile) -> Visit:
+def read_visit(folder: Path, profile: Profile, *, with_model: bool = True) -> Visit:
     """Read a visit, which must be of the same person."""
     with open_session(folder) as session:
         choice, model = session.last(Choice), session.last(Model)
@@ -65,7 +65,7 @@ def read_visit(folder: Path, profile: Profile) -> Visit:
     choices = {} if choice is None else choice.model_dump(include={"movie", "band"})
     choices = {key: value for key, value in choices.items() if value}
     spec = None
-    if model is not None:
+    if model is not None and with_model:
         with contextlib.suppress(ValidationError):  # another classifier's model, in its own form
             spec = ModelSpec.model_validate(model.spec)
     remarks = []

@@ -45,6 +45,7 @@ class Watcher:
         self._stream: Stream | None = None
         self._monitor: SignalMonitor | None = None
         self._position: Position | None = None
+        self._told = ""
         self._quality: Quality | None = None
         self._pages: dict[str, str] = {}
         self._state = "starting"
@@ -111,7 +112,8 @@ class Watcher:
     def _begin(self) -> None:
         assert self._stream is not None
         stream = self._stream
-        source = "a simulated patient" if stream.simulated else stream.source
+        named = stream.source + " (simulated)" * stream.simulated
+        source = "a simulated patient" if stream.source == "sim" else named
         self.terminal.say(
             f"Recording {len(stream.channels)} channels at {stream.sfreq:g} Hz from {source} into "
             f"{self._launch.folder}. Ctrl-C stops."
@@ -132,13 +134,11 @@ class Watcher:
             self._pages[page.name] = url
 
     def _move(self, position: Position) -> None:
-        before, self._position = self._position, position
-        if before is None or (before.state, before.step) != (position.state, position.step):
-            words = position.text or position.block_name
-            if words and position.state != "finished":
-                self.terminal.say(
-                    f"[{min(position.step + 1, position.steps)}/{position.steps}] {words}"
-                )
+        self._position, words = position, position.text or position.block_name
+        line = f"[{min(position.step + 1, position.steps)}/{position.steps}] {words}"
+        if words and line != self._told and position.state != "finished":
+            self._told = line
+            self.terminal.say(line)
 
     def _seconds(self, crew: Crew) -> float:
         beat = crew.members["recorder"].last_beat

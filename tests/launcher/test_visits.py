@@ -10,6 +10,7 @@ from muloop.profile import load_profile
 from muloop.session.writer import create_session
 from muloop_launcher.launch import Hosting, resumed_launch
 from muloop_launcher.visits import last_visit, read_visit
+from tests.cli import refused
 
 
 def therapy(source="lsl:amp", **more):
@@ -74,3 +75,10 @@ def test_resume_takes_the_first_command_line_again_and_no_other(tmp_path):
     ):
         with pytest.raises(MuloopError, match=r"not of qiu|cannot change"):
             resumed_launch(folder, Hosting(), name, other, None)
+
+
+def test_a_carried_model_that_does_not_fit_todays_cap_names_the_way_out(tmp_path):
+    folder = visit(tmp_path / "1", therapy("sim"), simulated=True)
+    options = ["--subject", "P1", "--headless", "--channels", "C4,Cz"]
+    assert "--fresh" in refused("run", "therapy", "--out", tmp_path / "2", *options)
+    assert "model" not in read_visit(folder, therapy("sim"), with_model=False).note

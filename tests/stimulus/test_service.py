@@ -91,7 +91,8 @@ def test_a_killed_stimulus_and_then_a_killed_session_end_with_every_trial(tmp_pa
         running.until_running(12)
         running.signal("stimulus")
         running.until_running(80)
-    muloop("run", "--resume", "--out", folder, "--headless", "--speed", "max")
+    again = ["run", "scherer2007", "--resume", "--out", folder, "--headless", "--speed", "max"]
+    assert "] imagery\n" in muloop(*again, *sets).stdout
     with open_session(folder) as session:
         assert session.outcome == "finished"
         cues = [e for e in session.events if e.name in ("left", "right") and not e.bad]

@@ -202,6 +202,7 @@ class Console(Service):
     def _describe(self) -> dict[str, Any]:
         stream, profile, services = self._stream, self.profile, self.session.services
         cued = "stimulus" in services
+        named = stream.source + " (simulated)" * stream.simulated
         return {
             "title": (profile.title or profile.name) if cued else "Recording",
             "subject": profile.subject,
@@ -209,7 +210,7 @@ class Console(Service):
             "cued": cued,
             "decoding": "dsp" in services,
             "duration": self.session.duration,
-            "source": "simulated patient" if stream.simulated else stream.source,
+            "source": "simulated patient" if stream.source == "sim" else named,
             "warnings": stream.warnings,
             "sfreq": stream.sfreq,
             "rate": self._tape.rate,
