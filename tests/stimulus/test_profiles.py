@@ -7,15 +7,18 @@ import numpy as np
 import pytest
 
 from muloop.messages import Alarm, Choice, Feedback, Marker, Model, Trained, TrialResult
+from muloop.model import linear_model, save_model
 from muloop.profile import load_profile
 from muloop.profile.loader import shipped_names
 from muloop.session import open_session
 from muloop_acquisition.simulator import Patient
+from muloop_launcher.visits import last_visit, read_visit
 from tests.cli import muloop
 from tests.stimulus.driving import Driver
 
 # Few channels, samples and frames keep hours of protocol cheap. `test_montages` has the real ones.
 CHEAP = ["sim.sfreq=100", "sim.channels=3", "montage=[]", "dsp.step=1", "dsp.window=1"]
+CHEAP += ["sim.hum=0", "dsp.notch=[]", "dsp.bands={mu=[8,13],beta=[15,25]}"]
 HANDS = ("left", "right")
 
 
@@ -120,8 +123,10 @@ def test_recovery_visit(tmp_path):
     assert first.blocks() == [("MI", 0, 24), ("ME", 16, 16)]
     assert Counter(first.movies(1)) == {"flowers": 8, "two-balls": 8, "grid": 8}
     assert (first.lengths("rest", *HANDS), set(first.movies(2))) == ({10}, {"grid"})
-    later = Visit(tmp_path / "1", "recovery-visit", *patient, "steps.execution.count=1")
-    assert (later.blocks(), later.movies(1)) == ([("ME", 1, 1)], ["grid"] * 2)
+    profile = load_profile("recovery-visit", {"subject": "P1", "affected": "left"})
+    carried = read_visit(last_visit(profile, tmp_path / "1"), profile).choices
+    rests = Driver(profile, carried=carried).run().cues("rest")
+    assert [(rest.mode, rest.movie) for rest in rests] == [("ME", "grid")] * 32
 
 
 def test_montage_study(tmp_path):
@@ -132,7 +137,8 @@ def test_montage_study(tmp_path):
 
 
 def test_writing_training(tmp_path):
-    visit = Visit(tmp_path / "s", "writing-training", "sim.channels=11", "dsp.step=0.5")
+    cap = [f"{key}=[FC2,FC6,C3,C4,CP2,CP6]" for key in ("sim.channels", "dsp.focus")]
+    visit = Visit(tmp_path / "s", "writing-training", *cap, "dsp.step=0.5")
     before = [("ME", 0, 10), ("MI", 10, 0), ("ME", 10, 0)]
     assert visit.blocks() == before + [("MI", 10, 0)] * 9
     assert {cue.block for cue in visit.cues if cue.feedback} == set(range(4, 12))
@@ -199,7 +205,7 @@ def test_a_null_patient_is_offered_more_trials_and_never_flattered(tmp_path):
 def test_demo(tmp_path):
     """And the same session at another speed."""
     fast = Visit(tmp_path / "fast", "demo", "dsp.step=0.25")
-    slow = Visit(tmp_path / "slow", "demo", "dsp.step=0.25", speed="30")
+    slow = Visit(tmp_path / "slow", "demo", "dsp.step=0.25", speed="60")
     assert fast.blocks() == [("ME", 0, 9), ("MI", 0, 7)]
     assert sum(each.reward for each in fast.of[Feedback]) > 40
     envelope = {"start_id", "time", "model_id"}
@@ -213,7 +219,9 @@ def test_feedback(tmp_path):
 
     recording = simulated(6, ("left",), erd=0.8, sfreq=100, channels="3")
     file = write_fif(recording, tmp_path / "sim_raw.fif")
-    muloop("train", file, "--task", "left", "--out", tmp_path / "model")
+    spec = linear_model([("C4", (8, 13))], [-1.0], 3.0, task="left")
+    spec.dsp.step = 1.0
+    save_model(spec, tmp_path / "model")
     options = ["--model", tmp_path / "model"]
     own = Visit(tmp_path / "own", "feedback", options=options)
     assert own.blocks() == [("MI", 20, 0)]  # the model's hand, though the weak one is the right
