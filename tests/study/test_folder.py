@@ -190,3 +190,12 @@ def test_two_commands_cannot_overwrite_each_other(study):
     assert load_study(study).name == "first"
     with pytest.raises(MuloopError, match="already a study"):
         study_command("init", study)
+
+
+def test_the_whole_fugl_meyer_is_not_taken_for_the_arms(study):
+    with pytest.raises(MuloopError, match="--column fugl_meyer="):
+        imported(study, "id,date,FMA-LE,FMA total\nP01,2024-03-25,20,52\n")
+    titles = "id,Session date,FMA-UE A-D (/66),FMA-LE,FMA total,NIH-SS"
+    assert imported(study, f"{titles}\nP01,2024-03-25,32,20,52,5\n") == [("P01", MARCH, 32, 5)]
+    with pytest.raises(MuloopError, match="--column date=TITLE"):
+        imported(study, "id,when,FMA\nP01,2024-03-25,32\n")

@@ -27,7 +27,8 @@ class Scale:
 
 
 _PLAIN = r"score|total|sum|points|pts|scale|assessment|max|of|out|0|to"
-_UPPER = r"upper|limb|extremity|arm|motor|ue|ul|up|66"
+_ARM = r"upper|arm|ue|ul|66"
+_UPPER = rf"{_ARM}|limb|extremity|motor|up|a_d"
 SCALES = {
     "fugl_meyer": Scale(
         "Upper-limb Fugl-Meyer",
@@ -36,10 +37,21 @@ SCALES = {
         5,
         rf"(({_PLAIN}|{_UPPER})_?)*(fugl_?me[yi]er|fma?)(_?({_PLAIN}|{_UPPER}|fma?))*",
     ),
-    "nihss": Scale("NIHSS", 42, -1, 2, rf"(({_PLAIN})_?)*nih(ss|_stroke)(_?({_PLAIN}|42|nihss))*"),
+    "nihss": Scale(
+        "NIHSS", 42, -1, 2, rf"(({_PLAIN})_?)*nih(_?ss|_stroke)(_?({_PLAIN}|42|nihss))*"
+    ),
 }
 _WHO = ("patient", "subject", "participant", "person", "study", "record", "pat")
-_WHEN = ("assessment", "visit", "test", "exam", "examination", "measurement")
+_WHEN = (
+    "assessment",
+    "visit",
+    "test",
+    "exam",
+    "examination",
+    "measurement",
+    "session",
+    "evaluation",
+)
 _ALIASES = {
     "id": [
         *(
@@ -110,7 +122,8 @@ def import_scores(
     try:
         table = read_table(path, ["id", "date"], aliases)
     except MuloopError as error:
-        hint = " Or name yours, as in --column id=TITLE." * ("has no column" in str(error))
+        missing = re.search("has no column `(id|date)`", str(error))
+        hint = f" Or name yours with --column {missing[1]}=TITLE." if missing else ""
         raise MuloopError(f"{error}{hint}") from None
     columns = _scale_columns(path, table.columns, titles)
     done = Imported(warnings=table.warnings)
@@ -174,7 +187,13 @@ def _scale_columns(path: Path, columns: list[str], titles: Mapping[str, str]) ->
             continue
         fitting = [column for column in columns if _is_title(key, column)]
         similar = [c for c in columns if re.search("nih" if key == "nihss" else "fugl|^fma?_", c)]
-        if len(fitting) > 1 or (similar and not fitting):
+        doubtful = not fitting and bool(similar)
+        if key == "fugl_meyer":
+            arm = [column for column in fitting if re.search(_ARM, column.replace("fugl", ""))]
+            # Beside a score of the leg, a plain total is that of arm and leg together.
+            leg = any(re.search(r"(^|_|fma?)(le|ll|leg|lower)(_|$)", c) for c in similar)
+            fitting, doubtful = arm or fitting, doubtful or (leg and not arm)
+        if len(fitting) > 1 or doubtful:
             raise MuloopError(
                 f"{path}: it is not clear whether the {scale.title} total is in "
                 f"{listing(fitting or similar)}. Name its column with --column {key}=TITLE, or "
