@@ -197,3 +197,13 @@ def test_real_erd_agrees_with_mne(data):
             for span in ((-3.6, 0), (0.5, 4.1))
         )
     assert list(found.values()) == pytest.approx(100 * (task / rest - 1), abs=0.1)
+
+
+@pytest.mark.parametrize(("shares", "verdict"), [((0.6,) * 5, 0), ((0.1, 0.3, 0.5, 0.7, 0.9), 1)])
+def test_cleaner_recordings_are_no_recovery_and_hide_none(shares, verdict):
+    visits = [planted(share, trials=24, seed=seed) for seed, share in enumerate(shares)]
+    for seed, (visit, noise) in enumerate(zip(visits, (80, 58, 42, 26, 5), strict=True)):
+        visit.data += np.random.default_rng(100 + seed).normal(0, noise, visit.data.shape)
+    result = analyze("modulation", Inputs(visits, "left"), reject=False, band="mu")
+    assert (result.ipsilesional.change.direction, result.ipsilesional.direction) == (1, verdict)
+    assert any("most at visit 5" in note for note in result.provenance.notes)

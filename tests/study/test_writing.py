@@ -135,3 +135,9 @@ def test_two_scans_give_their_counts_but_no_verdict(tmp_path):
     assert result.values("letters")[0].tolist() == [6, 20]
     assert result.values("difference")[0].max() < 3
     assert result.change("letters").direction == 0
+
+
+def test_one_more_letter_each_day_is_not_yet_progress(tmp_path):
+    days = [store(planted(trials=1), tmp_path / f"d{n}", n, [written(n)]) for n in (10, 11, 12)]
+    speed = analyze_paths("writing", days, Request()).change("letters")
+    assert (speed.size, speed.direction) == (2, 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from muloop.errors import MuloopError
 from muloop.text import listing
-from muloop.types import Hand, Mode
+from muloop.types import FloatArray, Hand, Mode
 from muloop_analysis.collection import Trials
 from muloop_analysis.inputs import Inputs
 from muloop_analysis.power import BETA, MU, TINY, Band, band_power
@@ -15,6 +15,8 @@ from muloop_analysis.study import scalp
 from muloop_analysis.study.strength import Powers
 
 LEAST_TRIALS = 4
+_NOISE: Band = (32.0, 42.0)
+"""Above the rhythms and below the mains."""
 
 
 def common_channels(inputs: Inputs, asked: list[str] | None) -> tuple[list[str], bool]:
@@ -75,9 +77,21 @@ def band_powers(
         if len(own := trials.of(hand)) >= LEAST_TRIALS:
             frequencies, rest, task = own.spectra(matrix, window or _window(own))
             for band in bands:
-                power = (band_power(frequencies, density, band) for density in (rest, task))
-                found[band, hand] = Powers(trials.channels, *power)
+                at_rest, in_task = (band_power(frequencies, part, band) for part in (rest, task))
+                noise = _noise(frequencies, rest, band)
+                found[band, hand] = Powers(trials.channels, at_rest, in_task, noise)
     return found
+
+
+def _noise(frequencies: FloatArray, rest: FloatArray, band: Band) -> FloatArray | float:
+    """Each channel's share of resting band power that a flat noise floor accounts for."""
+    above = (frequencies >= _NOISE[0]) & (frequencies <= _NOISE[1])
+    if band[1] >= _NOISE[0] or not above.any():
+        return 0.0
+    usual = rest.mean(axis=0)
+    floor = np.median(usual[:, above], axis=1, keepdims=True) * np.ones_like(usual)
+    share = band_power(frequencies, floor, band) / (band_power(frequencies, usual, band) + TINY)
+    return np.asarray(np.minimum(share, 1.0))
 
 
 def _window(trials: Trials) -> float:

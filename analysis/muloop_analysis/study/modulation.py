@@ -64,10 +64,12 @@ class Hemisphere:
         """1 or -1 where Sm clearly rose or fell, and the plain ERD bears it out.
 
         A noisier map has more spots past the floor, so Sm alone can rise as the data get worse.
+        Noise also dilutes ERD, so ERD can deepen as they get better.
         """
-        erd = trend(self.strength.erd, self.strength.erd_error)
-        direction = self.change.direction
-        return direction if -direction * erd.size > erd.noise else 0
+        own, direction = self.strength, self.change.direction
+        scales = (1.0, own.clarity) if own.uneven else (1.0,)
+        checks = [trend(own.erd / scale, own.erd_error / scale) for scale in scales]
+        return direction if all(-direction * erd.size > erd.noise for erd in checks) else 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -195,6 +197,16 @@ def measure_course(course: Course, parameters: Parameters) -> Modulation:
     if len(days := [day for day in course.background.dates if day]) > len(set(days)):
         notes.append("Some visits share a date, so their intervals leave out good and bad days.")
     how = mapped, parameters.floor, parameters.seed
+    injured, spared = (
+        strength_of(by_hand[weak], weak, *how),
+        strength_of(by_hand[other], good, *how),
+    )
+    if injured.uneven or spared.uneven:
+        notes.append(
+            "The rhythm stands out from the noise more at some visits than at others, most at "
+            f"visit {np.nanargmax((injured if injured.uneven else spared).clarity) + 1}. Noise "
+            "hides ERD, so a cleaner recording alone can look like progress."
+        )
     background = replace(course.background, skipped=course.background.skipped + skipped)
     provenance = Provenance.of(inputs, parameters, *visits.values())
     return Modulation(
@@ -204,8 +216,8 @@ def measure_course(course: Course, parameters: Parameters) -> Modulation:
         band=band,
         mode=mode,
         mapped=mapped,
-        ipsilesional=Hemisphere("ipsilesional", weak, strength_of(by_hand[weak], weak, *how)),
-        contralesional=Hemisphere("contralesional", other, strength_of(by_hand[other], good, *how)),
+        ipsilesional=Hemisphere("ipsilesional", weak, injured),
+        contralesional=Hemisphere("contralesional", other, spared),
         erd={hand: list(map(_erd, by_hand[hand])) for hand in (weak, good) if any(by_hand[hand])},
         fugl_meyer=parameters.fugl_meyer,
     )

@@ -19,6 +19,13 @@ class Powers:
     channels: list[str]
     rest: FloatArray
     task: FloatArray
+    noise: FloatArray | float = 0.0
+    """How much of each channel's resting power is broadband noise, from 0 to 1."""
+
+    def clarity(self, hand: Hand) -> float:
+        """The share of resting power that is not noise, over a hand's area; at least 0.1."""
+        area = np.isin(self.channels, over_motor_area(self.channels, hand))
+        return max(1 - float(np.broadcast_to(self.noise, area.shape)[area].mean()), 0.1)
 
     def ratios(self, rng: np.random.Generator) -> FloatArray:
         """Task over rest (1 + resamples, channels): as measured, then with trials redrawn."""
@@ -39,6 +46,14 @@ class Strength:
     """The plain mean over the area, in percent. Unlike Sm, noise does not inflate it."""
     erd_error: FloatArray
     trials: list[int]
+    clarity: FloatArray
+    """The share of the area's resting power that is not noise. Measured ERD shrinks with it."""
+
+    @property
+    def uneven(self) -> bool:
+        """Whether noise alone could make one visit's ERD a quarter deeper than another's."""
+        known = self.clarity[np.isfinite(self.clarity)]
+        return bool(len(known) and known.max() > 1.25 * known.min())
 
     @property
     def normalised(self) -> FloatArray:
@@ -77,6 +92,7 @@ def strength_of(
             columns = list(map(visit.channels.index, over_motor_area(visit.channels, serves)))
             areas.append(100 * (ratios[:, columns] - 1))
     trials = [len(visit.rest) if visit else 0 for visit in visits]
+    clarity = np.array([visit.clarity(serves) if visit else np.nan for visit in visits])
     values = np.full((4, len(visits)), np.nan)
     if present:
         # Averaged as log ratios, or the skew of noisy ratios would lean towards ERS.
@@ -88,4 +104,4 @@ def strength_of(
         values[:, present] = [
             part for draws in (sm, erd) for part in (draws[:, 0], draws[:, 1:].std(axis=1) * widen)
         ]
-    return Strength(values[0], values[1], values[2], values[3], trials)
+    return Strength(values[0], values[1], values[2], values[3], trials, clarity)

@@ -94,8 +94,8 @@ class WritingCourse(Result):
 
     def values(self, measure: str) -> FloatArray:
         """`letters` or `difference` of each test, and its standard error: (2, tests)."""
-        if measure == "letters":  # the last letter may or may not have been finished
-            return np.array([(test.rate, 0.5) for test in self.tests]).T
+        if measure == "letters":  # whole counts often lie on a line, but none is good to a letter
+            return np.array([(t.rate, STANDARD_SECONDS / t.seconds) for t in self.tests]).T
         found = np.full((2, len(self.tests)), np.nan)
         for column, test in enumerate(self.tests):
             if shapes := [shape for shape, _ in self.differences(test).values()]:
