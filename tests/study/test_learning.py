@@ -6,6 +6,7 @@ from muloop import messages
 from muloop.errors import MuloopError
 from muloop_analysis import Inputs, analyze
 from muloop_analysis.registry import Request, analyze_paths
+from muloop_analysis.study.learning_page import findings
 from tests.study.planted import PHASE, RATE, planted, rows, store, words
 
 
@@ -71,6 +72,8 @@ def test_without_any_erd_cross_validation_is_not_above_chance():
     assert {block.scored_by for block in result.blocks} == {"cross-validated LDA"}
     assert result.by_day("overall")[0].mean() < 60
     assert result.over_days("overall").direction == result.over_days("erd").direction == 0
+    assert f"It was {result.by_day('overall')[0].mean():.0f}% on average" in findings(result)[0]
+    assert any("takes them as imagery" in note for note in result.provenance.notes)
 
 
 def test_imagery_of_the_good_hand_is_no_training():
@@ -81,3 +84,8 @@ def test_imagery_of_the_good_hand_is_no_training():
 def test_executed_movement_alone_is_refused():
     with pytest.raises(MuloopError, match="no imagery trials"):
         analyze("learning", Inputs([planted()], "left", ["ME"]))
+
+
+@pytest.mark.parametrize(("channels", "site"), [("C3,Cz,C4", "C4"), ("C3", "C3")])
+def test_erd_is_read_opposite_the_hand_whatever_the_order_of_channels(channels, site):
+    assert analyze("learning", Inputs([planted()], "left"), channels=channels).site == site

@@ -57,7 +57,7 @@ def test_a_part_that_cannot_be_measured_says_why(tmp_path):
     sessions = [store(planted(trials=1), tmp_path / f"s{n}", n) for n in range(2)]
     text = words(report_person(sessions, tmp_path / "out"))
     assert "could not be measured. No visit can be measured. At least 4" in text
-    assert "4 of 4 trials were valid" in text
+    assert "No real feedback is recorded. 4 of 4 trials were valid" in text
 
 
 def test_files_take_their_date_from_the_study_and_strangers_are_left_out(person, tmp_path):

@@ -49,10 +49,11 @@ class Change:
         if math.isnan(self.size):
             return "not measured"
         size, low, high = (_signed(value, digits) for value in (self.size, *self.interval))
+        unit = unit.removesuffix("s") if size[1:] == "1" else unit
         if math.isnan(self.interval[0]):
             return f"{size}{unit} (uncertainty unknown)"
         if self.interval[1] - self.size > 100:  # wider than any of our scales
-            return f"{size}{unit} (but it could be anything)"
+            return f"{size}{unit} (too uncertain to mean anything)"
         kind = "trial noise alone:" if math.isnan(self.scatter) else "interval"
         return f"{size}{unit} ({kind} {low} to {high})"
 

@@ -89,12 +89,17 @@ def _real_feedback(trial: Trial) -> bool:
 
 
 def dose_finding(doses: list[Dose]) -> str:
-    """The totals in a sentence."""
+    """The totals in words."""
     minutes, feedback = sum(d.practice for d in doses), sum(d.feedback for d in doses)
+    guided = (
+        f"Real feedback ran for {feedback:.0f} of those minutes."
+        if feedback
+        else "No real feedback is recorded."
+    )
     return (
-        f"Dose: {minutes:.0f} minutes of practice in {counted(len(doses), 'visit')}, "
-        f"{feedback:.0f} of them with real feedback. {sum(d.valid for d in doses)} of "
-        f"{sum(d.cued for d in doses)} trials were valid."
+        f"Dose: {minutes:.0f} minutes of practice over {counted(len(doses), 'visit')}. {guided} "
+        f"{sum(d.valid for d in doses)} of {sum(d.cued for d in doses)} trials were valid, "
+        "with no artifact or gap."
     )
 
 

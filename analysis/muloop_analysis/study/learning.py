@@ -38,7 +38,7 @@ class Parameters(VisitParameters):
 
     hand: Hand | None = Field(default=None, description="Default: the one that was trained.")
     channels: Channels | None = Field(
-        default=None, description="ERD is read at the first. Default: C3 or C4, and four around it."
+        default=None, description="ERD is read at the one opposite the hand, or else at the first."
     )
 
 
@@ -170,6 +170,11 @@ def measure_course(course: Course, parameters: Parameters) -> Learning:
     if not any(block.stage == "training" for block in found):
         why = notes[:1] or skipped[:1] or ["Check the choice of blocks."]
         raise MuloopError(f"There is no block of imagery training to measure. {why[0]}")
+    if any(trial.mode is None for trial in cued):
+        notes.append(
+            "The files do not say whether the hand was moved or imagined, and learning takes them "
+            "as imagery. If it was moved, give --modes ME."
+        )
     if len({block.scored_by for block in found}) > 1:
         notes.append("The blocks were not all scored in the same way, so compare their ERD only.")
     background = replace(course.background, skipped=course.background.skipped + skipped)
@@ -205,7 +210,8 @@ def _channels(inputs: Inputs, hand: Hand, parameters: Parameters) -> tuple[str, 
     """The site at which ERD is read, and the other channels of an offline classifier."""
     if parameters.channels:
         require_channels(parameters.channels, inputs)
-        return parameters.channels[0], parameters.channels[1:]
+        named = motor_site(hand, parameters.channels) or parameters.channels[0]
+        return named, [name for name in parameters.channels if name != named]
     site = motor_site(hand, inputs.channels)
     if site is None:
         raise MuloopError(

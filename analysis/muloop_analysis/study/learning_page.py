@@ -81,7 +81,8 @@ def findings(result: "Learning") -> list[str]:
     found = [
         f"Over {over} of training, the response to imagery (ERD) {deeper[erd.direction]}: "
         f"{erd.text(' points')}, where minus is deeper. "
-        f"The share of trials classed right {better[overall.direction]}: {overall.text(' points')}."
+        f"The share of trials that the computer classed correctly {better[overall.direction]}: "
+        f"{overall.text(' points')}.{_against_chance(result)}"
     ]
     if (after := result.after_training).count:
         verdict = {-1: "deeper", 1: "shallower", 0: "not clearly different"}[after.direction]
@@ -90,6 +91,18 @@ def findings(result: "Learning") -> list[str]:
             f"{'than' if after.direction else 'from'} just before it: {after.text(' points')}."
         )
     return found
+
+
+def _against_chance(result: "Learning") -> str:
+    """A rise means little while the level is that of guessing."""
+    scores = [block.performance.accuracy for block in result.chosen() if block.performance]
+    if not scores:
+        return ""
+    mean, above = np.mean([s.value for s in scores]), sum(s.above_chance for s in scores)
+    return (
+        f" It was {percent(float(mean))} on average, and above the limit of lucky guessing in "
+        f"{above} of {counted(len(scores), 'block')}."
+    )
 
 
 def _trends(result: "Learning") -> list[tuple[str, str, Change]]:
@@ -112,8 +125,8 @@ def add_learning(report: Report, result: "Learning") -> None:
         "Learning",
         f"ERD is the change of the {band_name(result.band)} rhythm at {result.site} while the "
         f"{result.hand} hand is imagined, against the rest just before. Lower is better. "
-        f"Performance is the share of imagery and of rest periods classed right ({ways}). It "
-        "also depends on the classifier, so ERD is the better sign of the person's own learning.",
+        f"Performance is the share of imagery and of rest periods classed correctly ({ways}). "
+        "It also depends on the classifier, so ERD is the better sign of the person's learning.",
     )
     report.figure(
         "learning",
@@ -217,6 +230,6 @@ def _figure(result: "Learning") -> Figure:
     if len(centres) == 1:
         hits.set_xticks(places, list(map(_label, own)))
         hits.set_xlabel("Block")
-    hits.set(ylabel="Classed right (%)", ylim=(-3, 103))
+    hits.set(ylabel="Correct (%)", ylim=(-3, 103))
     shared_legend(figure)
     return figure

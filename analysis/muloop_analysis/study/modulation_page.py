@@ -52,10 +52,13 @@ def _finding(side: "Hemisphere", name: str) -> str:
     if side.direction:
         more = "more" if side.direction > 0 else "less"
         return f"The {name} side of the brain responds {more} strongly than it did. {numbers}"
+    if len(sm) == 2:
+        return (
+            f"It is too early to judge the {name} side of the brain. {numbers} Two visits cannot "
+            "tell a change from a good or a bad day."
+        )
     if change.direction:
-        why = " The plain ERD does not bear this out, so it may be noise in the maps."
-    elif len(sm) == 2:
-        why = " Two visits cannot tell a change from a good or a bad day."
+        why = " Noise in the recordings could explain this, so it does not count."
     elif abs(change.size) > change.noise:
         why = " Visits differ too much from one to the next to be sure. More visits would tell."
     else:
@@ -70,8 +73,8 @@ def add_maps(report: Report, result: "Modulation", mirrored: bool) -> None:
     report.section(
         "Head maps over time",
         f"When a hand {_DOING[result.mode]}, the {band_name(result.band)} rhythm over the opposite "
-        "side of the brain weakens. This is called ERD, and is red here. The head is seen from "
-        f"above, nose up. The injured side is on the {injured}"
+        "side of the brain should weaken. This is called ERD, and is red here. The head is seen "
+        f"from above, nose up. The injured side is on the {injured}"
         f"{', after mirroring left and right' * flip}.",
     )
     labels = {hand: "Weak hand" if hand == result.affected else "Good hand" for hand in result.erd}
@@ -126,7 +129,7 @@ def add_course(report: Report, result: "Modulation") -> None:
         "modulation",
         _figure(result, timeline),
         "Sm with its 95% interval from trial noise, and the injured side's share of both"
-        f"{', beside the clinical score' * bool(timeline.points)}.",
+        f"{', beside the clinical score with a margin for rating' * bool(timeline.points)}.",
     )
     bounds = [_bounds(side) for side in sides]
     visits, names, dates = (
@@ -195,7 +198,7 @@ def _share_change(result: "Modulation") -> str:
     total = np.where(np.isfinite(result.share), own.sm + other.sm, np.nan)
     error = np.hypot(other.sm * own.sm_error, own.sm * other.sm_error) / total**2
     change = trend(100 * result.share, 100 * error)
-    return f"Its trend is {change.text(' points')}." if change.count > 1 else ""
+    return f"The trend of that share is {change.text(' points')}." if change.count > 1 else ""
 
 
 def _figure(result: "Modulation", timeline: Timeline) -> Figure:

@@ -112,7 +112,8 @@ def person_report(course: Course) -> Report:
         if written:
             writing_page.add_writing(report, written)
         dose.add_dose(report, doses)
-        _add_scores(report, background)
+        if background.person or not rules.fugl_meyer:  # those given stand beside Sm
+            _add_scores(report, background)
     report.section("How to read this page", _HOW_TO_READ)
     report.cautions = list(dict.fromkeys(report.cautions))
     return report
@@ -124,9 +125,11 @@ def _facts(course: Course) -> dict[str, str]:
     assert weak is not None
     lesion = f", {person.lesion}" if person and person.lesion else ""
     facts = {"Weak hand": f"{weak} (lesion in the {other_hand(weak)} hemisphere{lesion})"}
-    facts["Visits"] = f"{len(course.recordings)}" + (
-        f", from {days[0]} to {days[-1]}" if days else ""
-    )
+    facts["Visits"] = f"{len(course.recordings)}"
+    if days:
+        facts["Visits"] += (
+            f", from {days[0]} to {days[-1]}" if days[0] < days[-1] else f", on {days[0]}"
+        )
     if background.stroke and days:
         facts["Visits"] += f", starting {(days[0] - background.stroke).days} days after the stroke"
     if person and person.group:
@@ -141,7 +144,7 @@ def _add_scores(report: Report, background: Background) -> None:
     if not scores:
         report.section(
             "Clinical scores",
-            "The study holds none. Enter them with `muloop study score` or `muloop study import`.",
+            "None are on file. A study keeps them: see `muloop study score` and `import`.",
         )
         return
     stroke = background.stroke
