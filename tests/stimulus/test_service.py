@@ -12,6 +12,10 @@ from muloop.messages import (
     TrialResult,
 )
 from muloop.session import open_session
+from muloop_stimulus.engine import Engine
+from muloop_stimulus.recovery import restore
+from muloop_stimulus.scoring import Scorer
+from muloop_stimulus.script import Setting
 from tests.cli import muloop
 from tests.sessions import Running
 from tests.stimulus.driving import PAIR, block, protocol
@@ -55,6 +59,19 @@ def test_a_restart_keeps_a_pause_and_asks_again_for_a_model():
         stage.play(3)
         stage.publish(Command(action="resume"))
         assert stage.wait_for(Train, lambda again: again.sample == 750).blocks == [1]
+
+
+def test_a_pause_from_before_a_stop_does_not_come_back_with_a_restart():
+    def past(*actions):
+        commands = [Command(action=action) for action in actions]
+        engine = Engine(profile := protocol(block()), 100, Setting())
+        scorer = Scorer(profile.feedback, 100, 0)
+        found = restore(engine, scorer, lambda kind, **_: commands if kind is Command else [])
+        return found.started, found.paused
+
+    assert past("start", "pause") == (True, True)
+    assert past("start", "pause", "stop") == (False, False)
+    assert past("start", "pause", "stop", "resume") == (True, False)
 
 
 def test_feedback_from_stale_decisions_is_dropped_and_alarmed():

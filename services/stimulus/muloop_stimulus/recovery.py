@@ -1,6 +1,7 @@
 """Rebuilding the engine and the scorer from what the recorder has."""
 
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Protocol, TypeVar
 
 from muloop.messages import (
@@ -64,7 +65,9 @@ def restore(engine: Engine, scorer: Scorer, recall: Recall) -> Past:
         if command.action == "bad" and trial not in marked and 0 < trial <= last_trial:
             reason = command.text or "marked bad by the operator"
             engine.outbox.append(BadTrial(sample=command.sample, trial=trial, reason=reason))
-    switches = [c.action for c in commands if c.action in ("start", "pause", "resume")]
+    # What the operator said before a stop does not hold for the resumed session.
+    newest = takewhile(lambda action: action != "stop", (c.action for c in reversed(commands)))
+    switches = [action for action in newest if action in ("start", "pause", "resume")]
 
     results = recall(TrialResult)
     for result in results:
@@ -79,4 +82,4 @@ def restore(engine: Engine, scorer: Scorer, recall: Recall) -> Past:
     unfollowed = markers[-1].sample + (markers[-1].name in CUES) if markers else 0
     for event in recall(SourceEvent, since=unfollowed):
         engine.follower.take(event)
-    return Past(markers, decisions, switches[-1:] == ["pause"], bool(set(switches) - {"pause"}))
+    return Past(markers, decisions, switches[:1] == ["pause"], bool(set(switches) - {"pause"}))

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from muloop.errors import MuloopError
@@ -91,7 +92,8 @@ class Stimulus(Service):
         console = any(peer.beat.publisher == "console" for peer in self.bus.peers.values())
         setting.attended = not self.session.headless and (setting.attended or console)
         restarted = past.restarted
-        begun = past.started or any(marker.next_sample is not None for marker in past.markers)
+        newest = takewhile(lambda marker: marker.name != "stopped", reversed(past.markers))
+        begun = past.started or any(marker.next_sample is not None for marker in newest)
         holds: set[Hold] = set() if self._page is None else {"page"}
         if setting.attended and self.profile.start == "operator" and not (restarted and begun):
             holds.add("start")
