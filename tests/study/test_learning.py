@@ -63,6 +63,7 @@ def test_live_decisions_give_the_performance_and_sham_is_said(tmp_path):
     assert found == [("0.75", "1", "0.875", "live decisions")] * 2
     assert "sham in 2 of 2 blocks" in words(page)
     assert "showed no clear change" in words(page)
+    assert "It takes more than 2 " in words(page)
 
 
 def test_without_any_erd_cross_validation_is_not_above_chance():

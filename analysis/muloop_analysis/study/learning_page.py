@@ -84,6 +84,8 @@ def findings(result: "Learning") -> list[str]:
         f"The share of trials that the computer classed correctly {better[overall.direction]}: "
         f"{overall.text(' points')}.{_against_chance(result)}"
     ]
+    if erd.count == 2:
+        found[0] += f" It takes more than {over} to tell learning from ups and downs."
     if (after := result.after_training).count:
         verdict = {-1: "deeper", 1: "shallower", 0: "not clearly different"}[after.direction]
         found.append(
