@@ -114,12 +114,14 @@ def hour(folder: Path) -> dict:
 
 
 def cost(*arguments) -> dict:
-    began = time.perf_counter()
-    process = subprocess.Popen([*MULOOP, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
-    assert status == 0
-    return {"seconds": round(time.perf_counter() - began, 1), "peak_mib": usage.ru_maxrss >> 10}
+    """One command in a process of its own, start-up included."""
+    began, peak = time.perf_counter(), 0
+    process = psutil.Popen([*MULOOP, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        peak = max(peak, process.memory_info().rss)
+        time.sleep(0.02)
+    assert process.returncode == 0
+    return {"seconds": round(time.perf_counter() - began, 1), "peak_mib": peak >> 20}
 
 
 def scaling(folder: Path) -> dict:

@@ -44,7 +44,7 @@ def test_each_hand_shows_opposite_and_the_paretic_one_is_weaker(undrawn):
         pattern = found.patterns[hand]
         assert positions([max(pattern, key=pattern.get)])[0, 0] * side > 0.3
     assert found.erd("right")[2] < found.erd("left")[0] < 0
-    assert "the paretic hand is classed right in" in words(result.report())
+    assert "the paretic hand is classed correctly in" in words(result.report())
 
 
 def test_the_null_patient_is_at_chance():
