@@ -142,8 +142,8 @@ class CspSvmResult(Result):
         shares = [contrast.over_task(hand) for hand in hands]
         of_hits, of_erd = self._tests(contrast)
         text = (
-            f"Over the task, the {names[0]} hand is classed correctly in {shares[0].in_words()} and "
-            f"the {names[1]} hand in {shares[1].in_words()}; for the difference, "
+            f"Over the task, the {names[0]} hand is classed correctly in {shares[0].in_words()} "
+            f"and the {names[1]} hand in {shares[1].in_words()}; for the difference, "
             f"{p_value(of_hits)}."
         )
         if contrast.power:
