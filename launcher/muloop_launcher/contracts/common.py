@@ -102,8 +102,10 @@ def _twice(bench: Bench) -> Send:
 
 
 def _lossy(bench: Bench) -> Send:
-    ways = itertools.cycle([bench.publish, bench.withhold, *[bench.publish] * 5])
-    return lambda message: next(ways)(message)
+    count = itertools.count()
+    return lambda message: (
+        bench.withhold(message) if next(count) % 7 == 1 else bench.publish(message)
+    )
 
 
 def _fetch_late(bench: Bench) -> None:

@@ -79,7 +79,8 @@ class Stimulus(Contract):
         """Be the source, which runs from one marker to the next."""
 
         def horizon() -> int:
-            for question in (*bench.messages(Train), *bench.messages(Choose)):
+            asked: list[Train | Choose] = [*bench.messages(Train), *bench.messages(Choose)]
+            for question in asked:
                 self._answer(bench, question)
             markers = bench.messages(Marker)
             return (markers[-1].next_sample or 0) if markers else 0
