@@ -20,6 +20,7 @@ def prepare(folder: Path, n_channels: int, sfreq: float, block: int) -> None:
 
     montage = "60" if n_channels == 60 else "64"
     calibration = simulated(10, ["right"], channels=montage, **CLEAN)
+    (folder / "model.json").unlink(missing_ok=True)
     save_model(train_on([calibration], "right").model, folder / "model.json")
     played = simulated(1, ["right"], channels=montage, sfreq=sfreq, seed=1, **CLEAN)
     signal = np.resize(played.read(0, round(10 * sfreq)), (n_channels, round(10 * sfreq)))
