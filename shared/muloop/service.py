@@ -144,8 +144,8 @@ class Service:
         if token := os.environ.get("MULOOP_TOKEN"):
             return token
         raise MuloopError(
-            f"{self.name} has no token for its page. Set MULOOP_TOKEN as the launcher printed it, "
-            f"or start it with `muloop service {self.name} --session DIR`."
+            f"{self.name} has no token for its page. Set MULOOP_TOKEN to the `token` in `muloop "
+            f"status DIR --json`, or start it with `muloop service {self.name} --session DIR`."
         )
 
     @property
