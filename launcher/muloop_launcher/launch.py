@@ -107,7 +107,7 @@ def new_launch(
         )
     if model is not None:
         profile = profile.model_copy(update={"dsp": model.dsp})
-    repeatable = profile.source.uri.partition(":")[0] in ("sim", "replay")
+    repeatable = profile.source.kind in ("sim", "replay")
     if not repeatable and "seed" not in profile.model_fields_set:
         # Or every person would get the same "random" order of trials at every visit.
         profile = profile.model_copy(update={"seed": secrets.randbelow(2**31)})

@@ -81,8 +81,8 @@ def read_visit(folder: Path, profile: Profile, *, with_model: bool = True) -> Vi
 
 
 def _simulated(profile: Profile) -> bool:
-    uri = profile.source.uri.lower()
-    return uri.partition(":")[0] == "sim" or uri.startswith("brainflow:synthetic")
+    source = profile.source
+    return source.kind == "sim" or source.uri.lower().startswith("brainflow:synthetic")
 
 
 def _beat_chance(spec: ModelSpec) -> bool:

@@ -30,6 +30,7 @@ def refuse(tmp_path):
         (["run", "demo", "--service", "dsp=no-such-program"], "is not a program"),
         (["run", "demo", "--bus", "tcp://0.0.0.0:0"], "needs keys"),
         (["record", "--source", "sim", "--channels", "C3,Xq9"], "Xq9"),
+        (["record", "--source", "SIM", "--speed", "max"], "needs a --duration"),
         (["record", "--source", "sim", "--duration", "-1"], "is not a length"),
         (["record", "--source", "sim", "--set", "supervision.reserve_mb=1e12"], "MB free"),
     ],

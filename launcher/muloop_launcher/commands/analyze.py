@@ -84,6 +84,7 @@ def analyze(
     check_new(out)
     from muloop_analysis import cores
     from muloop_analysis.registry import analyze_paths, parameters_of
+    from muloop_analysis.study.folder import is_study
 
     request = _request(
         reading.read_options(events, names, sfreq, unit, events_file, options),
@@ -93,7 +94,7 @@ def analyze(
         _overrides(settings, channels=channels, reference=reference, keep=keep, drop=drop),
     )
     parameters_of(method, preset, request.overrides)
-    study = any((path / "study.toml").is_file() for path in inputs)
+    study = any(map(is_study, inputs))
     if study and len(inputs) > 1:
         raise MuloopError("A study is analysed by itself. Name its folder and nothing else.")
     if scheduler and not study:

@@ -207,8 +207,6 @@ def record(
     if duration is not None and not 0 < duration < 1e7:
         raise MuloopError(f"--duration {duration:g} is not a length. Give seconds above 0.")
     hosting = _hosting(speed, headless, no_browser, services, allow_commands, bus, keys)
-    if hosting.speed is None and not (duration or profile) and source.partition(":")[0] == "sim":
-        raise MuloopError("The simulator never ends, so --speed max needs a --duration.")
     hosting.headless |= hosting.speed is None  # nobody could follow a page
     if profile is None:
         hosting.open_pages = ()  # the terminal is enough; the console's address is printed
@@ -221,6 +219,8 @@ def record(
         ),
     )
     loaded = load_profile(profile, overrides)
+    if hosting.speed is None and not (duration or profile) and loaded.source.kind == "sim":
+        raise MuloopError("The simulator never ends, so --speed max needs a --duration.")
     running.run_session(
         launch.new_launch(
             loaded, out, hosting, cues=profile is not None, decode=False, duration=duration

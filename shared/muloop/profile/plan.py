@@ -61,7 +61,7 @@ def hands_of(block: Block, affected: Hand, task: Task | None = None) -> list[Han
 
 def follows_source(step: Step, profile: Profile) -> bool:
     """Whether a step takes its cues from the source."""
-    replayed = profile.source.uri.partition(":")[0] == "replay"
+    replayed = profile.source.kind == "replay"
     return isinstance(step, Block) and (
         step.cues == "source" or (step.cues == "replay" and replayed)
     )

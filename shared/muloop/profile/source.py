@@ -31,3 +31,8 @@ class SourceSettings(Section):
     unit: str | None = None
     options: dict[str, Text] = Field(default_factory=dict)
     """Whatever else this kind of source takes."""
+
+    @property
+    def kind(self) -> str:
+        """What `uri` has before its colon, such as `sim` or `lsl`, in small letters."""
+        return self.uri.partition(":")[0].strip().lower()

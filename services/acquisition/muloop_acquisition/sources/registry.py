@@ -21,7 +21,7 @@ _BUILT_IN = {
 def open_source(profile: Profile) -> Source:
     """Connect to the profile's source, or raise `MuloopError` with the cause."""
     kind, _, address = profile.source.uri.partition(":")
-    source = _factory(kind.strip().lower(), profile.source.uri)(address, profile)
+    source = _factory(profile.source.kind, profile.source.uri)(address, profile)
     if isinstance(source, VirtualSource):
         return source
     if not isinstance(source, LiveSource):
